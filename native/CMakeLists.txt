@@ -1,0 +1,29 @@
+cmake_minimum_required(VERSION 3.20)
+project(gitdelta LANGUAGES C)
+
+find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(OpenMP COMPONENTS C)
+
+set(CMAKE_C_STANDARD 11)
+set(CMAKE_C_VISIBILITY_PRESET hidden)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+
+# Builds _gitdelta/<name>.pyx against a library of plain C. The compiled modules are a top-level
+# package of their own so that a source checkout in the current folder cannot shadow them.
+function(add_binding name library)
+  set(pyx "${PROJECT_SOURCE_DIR}/_gitdelta/${name}.pyx")
+  set(generated "${CMAKE_CURRENT_BINARY_DIR}/${name}_binding.c")
+  add_custom_command(
+    OUTPUT "${generated}"
+    COMMAND Python::Interpreter -m cython -3 --module-name _gitdelta.${name}
+            "${pyx}" -o "${generated}"
+    DEPENDS "${pyx}"
+    VERBATIM)
+  python_add_library(${name} MODULE "${generated}" WITH_SOABI)
+  target_link_libraries(${name} PRIVATE ${library})
+  install(TARGETS ${name} DESTINATION _gitdelta)
+endfunction()
+
+add_subdirectory(distance)
+
+install(FILES _gitdelta/__init__.py DESTINATION _gitdelta)

@@ -1,0 +1,1 @@
+"""The compiled modules and hook shims of gitdelta. Private: import `gitdelta` instead."""
