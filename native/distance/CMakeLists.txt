@@ -1,1 +1,27 @@
-# Edit distance kernels.
+# Edit distance. Plain C that knows nothing of Python; distance.h is its interface.
+add_library(gd_distance STATIC
+  anchors.c auto.c band.c count_bounds.c distance.c gram_bound.c grams.c match.c repeats.c run.c
+  script.c search.c seeds.c team.c tile.c trace.c upper_bound.c wavefront.c
+  kernels/dispatch.c kernels/portable.c)
+target_include_directories(gd_distance PUBLIC "${CMAKE_CURRENT_SOURCE_DIR}")
+# Cost estimates steer the verdict, so they must round alike on every processor.
+target_compile_options(gd_distance PRIVATE -Wall -Wextra -ffp-contract=off)
+
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$")
+  target_sources(gd_distance PRIVATE kernels/avx2.c kernels/avx512.c)
+  target_compile_definitions(gd_distance PRIVATE GD_X86_KERNELS)
+  set_source_files_properties(kernels/avx2.c PROPERTIES COMPILE_OPTIONS "-mavx2;-mbmi;-mbmi2")
+  set_source_files_properties(kernels/avx512.c PROPERTIES COMPILE_OPTIONS
+    "-mavx512bw;-mavx512cd;-mavx512vbmi;-mavx512vbmi2;-mbmi;-mbmi2")
+elseif(CMAKE_SYSTEM_PROCESSOR MATCHES "^(aarch64|arm64)$")
+  target_sources(gd_distance PRIVATE kernels/neon.c)
+  target_compile_definitions(gd_distance PRIVATE GD_NEON_KERNELS)
+endif()
+
+find_package(Threads REQUIRED)
+target_link_libraries(gd_distance PUBLIC Threads::Threads)
+if(OpenMP_C_FOUND)
+  target_link_libraries(gd_distance PUBLIC OpenMP::OpenMP_C)
+endif()
+
+add_binding(distance gd_distance)

@@ -1,0 +1,38 @@
+from collections.abc import Callable
+from typing import TypeVar
+
+_Edit = TypeVar("_Edit")
+_Kind = TypeVar("_Kind")
+
+ALGORITHMS: dict[str, int]
+METHODS: dict[str, int]
+"""The parts of `auto` on their own, for tests. Also values of `algorithm`."""
+
+class Cancelled(Exception): ...
+class OverLimit(Exception): ...
+class TooLong(Exception): ...
+
+def bounds(
+    a: bytes | memoryview,
+    b: bytes | memoryview,
+    max_edits: int,
+    verdict_only: bool = False,
+    algorithm: int = 0,
+    threads: int = 0,
+    block_size: int = 0,
+    memory_limit: int = 0,
+    cancel: bytearray | None = None,
+    hash_seed: int = 0,
+    isa: int = 0,
+) -> tuple[int, int]: ...
+def script(
+    a: bytes | memoryview,
+    b: bytes | memoryview,
+    make_edit: Callable[[_Kind, int, int, int], _Edit],
+    kinds: tuple[_Kind, _Kind, _Kind],
+    threads: int = 0,
+    isa: int = 0,
+) -> list[_Edit]: ...
+def isas() -> tuple[str, ...]: ...
+def has_openmp() -> bool: ...
+def default_threads() -> int: ...

@@ -1,0 +1,190 @@
+#include "auto.h"
+
+#include "bounds.h"
+#include "match.h"
+
+/* What a verdict may spend on a search: a fixed part, and a part for each byte of the pair. */
+#define VERDICT_WORK (100000 * GD_MICROSECOND)
+#define VERDICT_WORK_PER_BYTE 1
+/* And on an upper bound. */
+#define ALIGNMENT_WORK (20000 * GD_MICROSECOND)
+#define ALIGNMENT_WORK_PER_BYTE 6
+/* Work so slight that it is spent on an exact distance even when the verdict is known. */
+#define SLIGHT_WORK (25 * GD_MICROSECOND)
+
+void gd_solver_start(gd_solver *s, gd_run *run, gd_pair pair)
+{
+    pair = gd_trim(run, pair);
+    bool swapped = pair.n < pair.m;
+    if (swapped) pair = (gd_pair){pair.b, pair.a, pair.m, pair.n};
+    *s = (gd_solver){
+        run, pair, swapped, gd_max(pair.n - pair.m, pair.n > 0), pair.n, gd_lazy_repeats(pair),
+        {0}};
+}
+
+void gd_solver_free(gd_solver *s)
+{
+    gd_free_repeats(s->run, &s->repeats);
+    gd_free(s->run, s->seeds.starts.rows);
+}
+
+static bool is_exact(gd_solver *s) { return s->lower == s->upper || gd_failed(s->run); }
+static bool is_over(gd_solver *s, int64_t max_edits) { return is_exact(s) || s->lower > max_edits; }
+static bool is_settled(gd_solver *s, int64_t max_edits)
+{
+    return is_over(s, max_edits) || s->upper <= max_edits;
+}
+
+/* A search need not find the upper bound again: failing below it proves it. */
+static gd_search search_up_to(gd_solver *s, int64_t limit, int64_t budget)
+{
+    return (gd_search){s->pair,     s->lower, gd_min(limit, s->upper - 1), budget, &s->seeds,
+                       &s->repeats, false};
+}
+
+static int64_t cost_up_to(gd_solver *s, int64_t limit)
+{
+    gd_search search = search_up_to(s, limit, 0);
+    return gd_search_cost(&search);
+}
+
+static int64_t learn(gd_solver *s, gd_outcome outcome)
+{
+    s->lower = gd_max(s->lower, outcome.edits);
+    if (outcome.found) s->upper = outcome.edits;
+    return outcome.work;
+}
+
+static int64_t search(gd_solver *s, int64_t limit, int64_t budget)
+{
+    gd_search plan = search_up_to(s, limit, budget);
+    return learn(s, gd_search_cheaply(s->run, &plan));
+}
+
+static int64_t one_pass(const gd_solver *s) { return s->pair.m / GD_BYTES_PER_WORK; }
+
+/* Settles what costs no more than the bounds would: few edits, or a small pair. */
+static void try_easy(gd_solver *s, int64_t max_edits)
+{
+    int64_t shift = s->pair.n - s->pair.m;
+    if (shift > 0 && !is_over(s, max_edits)) {
+        if (gd_is_subsequence(s->run, s->pair))
+            s->upper = shift;
+        else
+            s->lower = shift + 1;
+    }
+    if (is_over(s, max_edits)) return;
+
+    int64_t effort = gd_min(SLIGHT_WORK, cost_up_to(s, max_edits) / 4) + s->pair.m / 64;
+    gd_search plan = search_up_to(s, max_edits, 2 * effort + 6 * one_pass(s) + SLIGHT_WORK);
+    int64_t affordable = s->lower - 1;
+    for (int64_t step = INT64_C(1) << gd_ceil_log2(effort) / 2; step; step /= 2) {
+        gd_search wider = plan;
+        wider.limit = affordable + step;
+        if (wider.limit <= plan.limit && gd_wavefront_cost(&wider) <= effort + one_pass(s))
+            affordable += step;
+    }
+    plan.limit = affordable;
+    if (plan.limit >= s->lower) learn(s, gd_wavefront(s->run, &plan));
+    if (!is_over(s, max_edits) && cost_up_to(s, max_edits) <= 2 * SLIGHT_WORK)
+        search(s, max_edits, GD_UNLIMITED);
+}
+
+static void align(gd_solver *s, int64_t useful, int64_t budget, gd_rows *edits)
+{
+    int64_t cost = gd_upper_bound(s->run, s->pair, &s->repeats, useful, budget, edits);
+    s->upper = gd_min(s->upper, cost);
+}
+
+/* Tries the lower bounds that cost much less than a search would. */
+static void refute(gd_solver *s, int64_t max_edits)
+{
+    int64_t cost = cost_up_to(s, max_edits), size = s->pair.n + s->pair.m;
+    if (!is_settled(s, max_edits) && cost > 4 * size)
+        s->lower = gd_max(s->lower, gd_byte_count_bound(s->run, s->pair));
+    if (!is_settled(s, max_edits) && cost > 16 * size)
+        s->lower = gd_max(s->lower, gd_absent_gram_bound(s->run, s->pair, max_edits));
+}
+
+/* Takes over the memory of `edits`. Unless `always`, verifies the seeds only if they would pay. */
+static void sow(gd_solver *s, int64_t max_edits, gd_rows edits, bool always)
+{
+    s->seeds = (gd_seeds){.starts = {edits.rows, 0}};
+    if (is_over(s, max_edits)) return;
+    int64_t limit = gd_min(max_edits, s->upper), without = cost_up_to(s, limit);
+    s->seeds = gd_place_seeds(s->pair, limit, edits);
+    int64_t with = s->seeds.starts.count > limit ? 0 : cost_up_to(s, limit);
+    if (always || (with < without &&
+                   with + gd_verify_seeds_cost(s->pair, limit, &s->seeds) < without / 4 * 3))
+        gd_verify_seeds(s->run, s->pair, limit, &s->seeds);
+    else
+        s->seeds.starts.count = 0;
+    s->lower = gd_max(s->lower, gd_min(s->seeds.starts.count, limit + 1));
+}
+
+/* A search costs by its limit, so when the upper bound is loose a lower limit is far cheaper. */
+static void search_rising(gd_solver *s, int64_t max_edits, int64_t budget)
+{
+    int64_t base = gd_max(s->pair.n - s->pair.m, s->seeds.starts.count);
+    int64_t slack = gd_min(max_edits, s->upper - 1) - base, full_cost = cost_up_to(s, max_edits);
+    for (int shift = gd_ceil_log2(slack) & ~1; shift >= 0 && budget > 0 && !is_over(s, max_edits);
+         shift -= 2) {
+        int64_t limit = base + (slack >> shift);
+        if (limit < s->lower) continue;
+        int64_t cost = cost_up_to(s, limit);
+        if (cost / 2 > budget) return;
+        /* Every attempt rereads the matches, so the least are not worth making. */
+        if (!shift || (cost <= full_cost / 8 && cost >= 2 * one_pass(s)))
+            budget -= search(s, limit, budget);
+    }
+}
+
+void gd_find_distance(gd_solver *s, int64_t max_edits)
+{
+    try_easy(s, max_edits);
+    if (is_over(s, max_edits)) return;
+    int64_t cost = cost_up_to(s, max_edits);
+    if (cost > 4 * one_pass(s) + 2 * SLIGHT_WORK) {
+        gd_rows edits;
+        align(s, max_edits < s->upper ? 2 * max_edits : s->upper, cost / 2, &edits);
+        refute(s, max_edits);
+        sow(s, max_edits, edits, false);
+    }
+    if (!is_over(s, max_edits)) search_rising(s, max_edits, GD_UNLIMITED);
+}
+
+void gd_find_verdict(gd_solver *s, int64_t max_edits)
+{
+    int64_t size = s->pair.n + s->pair.m;
+    if (s->lower <= max_edits || size <= SLIGHT_WORK) try_easy(s, GD_UNLIMITED);
+    if (is_settled(s, max_edits)) return;
+    align(s, max_edits, ALIGNMENT_WORK + ALIGNMENT_WORK_PER_BYTE * size, NULL);
+    refute(s, max_edits);
+    if (!is_settled(s, max_edits))
+        search_rising(s, max_edits, VERDICT_WORK + VERDICT_WORK_PER_BYTE * size);
+    else if (!is_over(s, max_edits) && cost_up_to(s, s->upper) <= 2 * SLIGHT_WORK + one_pass(s))
+        search(s, s->upper, 4 * SLIGHT_WORK + 2 * one_pass(s));
+}
+
+void gd_find_by_method(gd_solver *s, int64_t max_edits, gd_algorithm method)
+{
+    if (is_over(s, max_edits)) return;
+    if (method == GD_ONLY_WAVEFRONT_SEEDS || method == GD_ONLY_BAND_SEEDS ||
+        method == GD_ONLY_BOUNDS) {
+        gd_rows edits;
+        align(s, s->upper, GD_UNLIMITED, &edits);
+        sow(s, max_edits, edits, true);
+    }
+    if (is_over(s, max_edits)) return;
+    if (method == GD_ONLY_BOUNDS) {
+        s->lower = gd_max(s->lower, gd_byte_count_bound(s->run, s->pair));
+        s->lower =
+            gd_max(s->lower, gd_absent_gram_bound(s->run, s->pair, gd_min(max_edits, s->upper)));
+        return;
+    }
+    if (method == GD_ONLY_WAVEFRONT_REPEATS) gd_charge_repeats(s->run, &s->repeats, GD_UNLIMITED);
+    gd_search plan = search_up_to(s, max_edits, GD_UNLIMITED);
+    plan.force_64_bits = method == GD_ONLY_WAVEFRONT_64;
+    bool by_band = method == GD_ONLY_BAND || method == GD_ONLY_BAND_SEEDS;
+    learn(s, by_band ? gd_band(s->run, &plan) : gd_wavefront(s->run, &plan));
+}
