@@ -55,6 +55,10 @@ cdef enum:
 
 ALGORITHMS = {
     "auto": GD_AUTO,
+    "bfs-hash": GD_BFS_HASH,
+    "bfs-block-hash": GD_BFS_BLOCK_HASH,
+    "bfs-sa": GD_BFS_SA,
+    "dac-sd": GD_DAC_SD,
 }
 
 METHODS = {

@@ -2,7 +2,9 @@
 add_library(gd_distance STATIC
   anchors.c auto.c band.c count_bounds.c distance.c gram_bound.c grams.c match.c repeats.c run.c
   script.c search.c seeds.c team.c tile.c trace.c upper_bound.c wavefront.c
-  kernels/dispatch.c kernels/portable.c)
+  kernels/dispatch.c kernels/portable.c
+  paper/bfs.c paper/bfs_hash.c paper/bfs_sa.c paper/dac_sd.c paper/dc3.c paper/monge.c
+  paper/ranges.c)
 target_include_directories(gd_distance PUBLIC "${CMAKE_CURRENT_SOURCE_DIR}")
 # Cost estimates steer the verdict, so they must round alike on every processor.
 target_compile_options(gd_distance PRIVATE -Wall -Wextra -ffp-contract=off)

@@ -1,7 +1,35 @@
 #include <stdlib.h>
 
 #include "auto.h"
+#include "paper/paper.h"
 #include "script.h"
+
+#define DEFAULT_BLOCK_SIZE 32
+
+static int64_t run_paper_algorithm(gd_run *run, gd_pair pair, int64_t limit)
+{
+    const gd_options *options = run->options;
+    switch (options->algorithm) {
+    case GD_BFS_HASH:
+        return gd_bfs_hash(run, pair, limit, 1);
+    case GD_BFS_BLOCK_HASH:
+        return gd_bfs_hash(run, pair, limit,
+                           options->block_size ? options->block_size : DEFAULT_BLOCK_SIZE);
+    case GD_BFS_SA:
+        return gd_bfs_sa(run, pair, limit);
+    default:
+        return gd_dac_sd(run, pair, limit);
+    }
+}
+
+static gd_result solve_as_published(gd_run *run, gd_pair pair, int64_t max_edits)
+{
+    gd_result result = {.lower = gd_abs(pair.n - pair.m), .upper = gd_max(pair.n, pair.m)};
+    if (result.lower == result.upper || result.lower > max_edits) return result;
+    result.lower = run_paper_algorithm(run, pair, max_edits);
+    if (result.lower <= max_edits) result.upper = result.lower;
+    return result;
+}
 
 static gd_result solve(gd_run *run, gd_pair pair, int64_t max_edits, gd_goal goal)
 {
@@ -23,7 +51,9 @@ gd_status gd_distance(gd_pair pair, int64_t max_edits, gd_goal goal, const gd_op
     gd_run run;
     gd_run_start(&run, options);
     max_edits = gd_clamp(max_edits, 0, gd_max(pair.n, pair.m));
-    *result = solve(&run, pair, max_edits, goal);
+    bool published = options->algorithm >= GD_BFS_HASH && options->algorithm <= GD_DAC_SD;
+    *result =
+        published ? solve_as_published(&run, pair, max_edits) : solve(&run, pair, max_edits, goal);
     result->memory_needed = run.memory_needed;
     return gd_run_finish(&run);
 }
