@@ -42,6 +42,7 @@ class KernelInfo(NamedTuple):
     threads: int
 
 
+@_native.with_shortcut
 def distance(
     a: Buffer,
     b: Buffer,

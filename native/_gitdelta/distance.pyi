@@ -2,6 +2,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 _Edit = TypeVar("_Edit")
+_Function = TypeVar("_Function", bound=Callable[..., int | None])
 _Kind = TypeVar("_Kind")
 
 ALGORITHMS: dict[str, int]
@@ -25,6 +26,9 @@ def bounds(
     hash_seed: int = 0,
     isa: int = 0,
 ) -> tuple[int, int]: ...
+def with_shortcut(general: _Function) -> _Function:
+    """`general`, but `distance(bytes, bytes)` runs no Python, which would treble a short call."""
+
 def script(
     a: bytes | memoryview,
     b: bytes | memoryview,

@@ -1,10 +1,15 @@
 # cython: boundscheck=False, wraparound=False, auto_pickle=False
 """Binds native/distance/distance.h. `gitdelta._distance` checks the arguments."""
 
+import os
+import threading
+from functools import update_wrapper
+
 from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
 from cpython.bytearray cimport PyByteArray_AS_STRING
-from cpython.exc cimport PyErr_CheckSignals
-from libc.stdint cimport int64_t, uint8_t, uint64_t
+from cpython.exc cimport PyErr_Occurred
+from cpython.pythread cimport PyThread_get_thread_ident
+from libc.stdint cimport INT64_MAX, int64_t, uint8_t, uint64_t
 from libc.stdlib cimport free
 
 cdef extern from "distance.h" nogil:
@@ -46,12 +51,26 @@ cdef extern from "distance.h" nogil:
 cdef extern from *:
     """
     #define GD_DEFAULT_OPTIONS ((gd_options){0})
+
+    /* What a handler raises stays set on the thread, for gd_reraise to report. */
+    static int gd_check_signals(void *context)
+    {
+        (void)context;
+        PyGILState_STATE state = PyGILState_Ensure();
+        int raised = PyErr_CheckSignals();
+        PyGILState_Release(state);
+        return raised;
+    }
+
+    static int gd_reraise(void) { return -1; }
     """
     const gd_options GD_DEFAULT_OPTIONS
+    int gd_check_signals(void *context) noexcept nogil
+    int gd_reraise() except -1
 
-# Below this many bytes in all, a call takes microseconds: less than regaining the GIL can.
+# Up to this many bytes in all, a call takes microseconds: less than regaining the GIL can.
 cdef enum:
-    BRIEF_BYTES = 2048
+    BRIEF_BYTES = 4096
 
 ALGORITHMS = {
     "auto": GD_AUTO,
@@ -84,46 +103,26 @@ class TooLong(Exception):
     pass
 
 
-cdef class Call:
-    """Holds the inputs' buffers, and whatever a signal handler raises meanwhile."""
-
-    cdef Py_buffer a, b
-    cdef gd_pair pair
-    cdef gd_options options
-    cdef object error
-
-    def __dealloc__(self):
-        PyBuffer_Release(&self.a)
-        PyBuffer_Release(&self.b)
+cdef unsigned long main_thread = threading.main_thread().ident
 
 
-cdef int interrupted(void *context) noexcept with gil:
-    try:
-        PyErr_CheckSignals()
-        from threading import get_ident, main_thread
-        # Only the main thread gets signals. Others need not queue for the GIL again.
-        return 0 if get_ident() == main_thread().ident else -1
-    except BaseException as error:
-        (<Call>context).error = error
-        return 1
+def _note_fork():
+    global main_thread
+    main_thread = PyThread_get_thread_ident()
 
 
-cdef Call prepare(a, b):
-    cdef Call call = Call.__new__(Call)
-    PyObject_GetBuffer(a, &call.a, PyBUF_SIMPLE)
-    PyObject_GetBuffer(b, &call.b, PyBUF_SIMPLE)
-    call.pair = gd_pair(<uint8_t *>call.a.buf, <uint8_t *>call.b.buf, call.a.len, call.b.len)
-    call.options = GD_DEFAULT_OPTIONS
-    if call.pair.n + call.pair.m > BRIEF_BYTES:
-        call.options.interrupted = interrupted
-        call.options.context = <void *>call
-    return call
+os.register_at_fork(after_in_child=_note_fork)
 
 
-cdef int check(Call call, gd_status status, int64_t memory_needed) except -1:
-    if call.error is not None:
-        error, call.error = call.error, None
-        raise error
+cdef void watch_signals(gd_options *options) noexcept:
+    """Only the main thread gets signals, so no other need queue for the GIL during a call."""
+    if <unsigned long>PyThread_get_thread_ident() == main_thread:
+        options.interrupted = gd_check_signals
+
+
+cdef int check(gd_status status, int64_t memory_needed) except -1:
+    if PyErr_Occurred():
+        gd_reraise()
     if status == GD_CANCELLED:
         raise Cancelled
     if status == GD_OVER_LIMIT:
@@ -135,44 +134,79 @@ cdef int check(Call call, gd_status status, int64_t memory_needed) except -1:
     return 0
 
 
+cdef class Inputs:
+    """Keeps two buffers from being resized or closed."""
+
+    cdef Py_buffer a, b
+
+    cdef gd_pair hold(self, a, b):
+        PyObject_GetBuffer(a, &self.a, PyBUF_SIMPLE)
+        PyObject_GetBuffer(b, &self.b, PyBUF_SIMPLE)
+        return gd_pair(<uint8_t *>self.a.buf, <uint8_t *>self.b.buf, self.a.len, self.b.len)
+
+    def __dealloc__(self):
+        PyBuffer_Release(&self.a)
+        PyBuffer_Release(&self.b)
+
+
+cdef int solve(gd_pair pair, int64_t max_edits, gd_goal goal, gd_options *options,
+               gd_result *result) except -1:
+    cdef gd_status status
+    if options.algorithm == GD_AUTO and pair.n + pair.m <= BRIEF_BYTES:
+        status = gd_distance(pair, max_edits, goal, options, result)
+    else:
+        watch_signals(options)
+        with nogil:
+            status = gd_distance(pair, max_edits, goal, options, result)
+    return 0 if status == GD_OK else check(status, result.memory_needed)
+
+
 def bounds(a, b, int64_t max_edits, bint verdict_only=False, int algorithm=GD_AUTO, int threads=0,
            int64_t block_size=0, int64_t memory_limit=0, bytearray cancel=None,
            uint64_t hash_seed=0, int isa=0):
-    cdef Call call = prepare(a, b)
-    call.options.algorithm = <gd_algorithm>algorithm
-    call.options.threads = threads
-    call.options.block_size = block_size
-    call.options.memory_limit = memory_limit
-    call.options.hash_seed = hash_seed
-    call.options.isa = isa
+    cdef gd_options options = GD_DEFAULT_OPTIONS
+    options.algorithm = <gd_algorithm>algorithm
+    options.threads = threads
+    options.block_size = block_size
+    options.memory_limit = memory_limit
+    options.hash_seed = hash_seed
+    options.isa = isa
     if cancel is not None:
-        call.options.cancel = <uint8_t *>PyByteArray_AS_STRING(cancel)
-
+        options.cancel = <uint8_t *>PyByteArray_AS_STRING(cancel)
+    cdef Inputs inputs = Inputs.__new__(Inputs)
     cdef gd_goal goal = GD_FIND_VERDICT if verdict_only else GD_FIND_DISTANCE
     cdef gd_result result
-    cdef gd_status status
-    if algorithm == GD_AUTO and call.options.interrupted == NULL:
-        status = gd_distance(call.pair, max_edits, goal, &call.options, &result)
-    else:
-        call.options.interrupted = interrupted
-        call.options.context = <void *>call
-        with nogil:
-            status = gd_distance(call.pair, max_edits, goal, &call.options, &result)
-    check(call, status, result.memory_needed)
+    solve(inputs.hold(a, b), max_edits, goal, &options, &result)
     return result.lower, result.upper
 
 
+def with_shortcut(general):
+    def distance(a, b, **keywords):
+        if keywords or type(a) is not bytes or type(b) is not bytes:
+            return general(a, b, **keywords)
+        cdef gd_options options = GD_DEFAULT_OPTIONS
+        cdef gd_result result
+        cdef gd_pair pair = gd_pair(<bytes>a, <bytes>b, len(<bytes>a), len(<bytes>b))
+        solve(pair, INT64_MAX, GD_FIND_DISTANCE, &options, &result)
+        return result.lower
+
+    return update_wrapper(distance, general)
+
+
 def script(a, b, make_edit, tuple kinds, int threads=0, int isa=0):
-    cdef Call call = prepare(a, b)
-    call.options.threads = threads
-    call.options.isa = isa
+    cdef gd_options options = GD_DEFAULT_OPTIONS
+    options.threads = threads
+    options.isa = isa
+    watch_signals(&options)
+    cdef Inputs inputs = Inputs.__new__(Inputs)
+    cdef gd_pair pair = inputs.hold(a, b)
     cdef gd_script result
     cdef gd_status status
     cdef gd_edit edit
     with nogil:
-        status = gd_edit_script(call.pair, &call.options, &result)
+        status = gd_edit_script(pair, &options, &result)
     try:
-        check(call, status, 0)
+        check(status, 0)
         edits = []
         for edit in result.edits[:result.count]:
             edits.append(make_edit(kinds[edit.kind], edit.i, edit.j, edit.length))

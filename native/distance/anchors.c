@@ -67,27 +67,42 @@ static void probe(void *context, int64_t index)
             pair.a + i, pair.b + j, gd_min(LONGEST_EVIDENCE, gd_min(pair.n - i, pair.m - j)));
         int64_t behind = f->kernels->match_backward(pair.a + i, pair.b + j,
                                                     gd_min(LONGEST_EVIDENCE, gd_min(i, j)));
-        best.work += 40;
+        best.work += 25;
         if (ahead < f->gram || ahead + behind <= best.evidence) continue;
         /* A chance match may come first, so look on for a stride before trusting a short one. */
         if (!best.evidence) end = gd_min(end, j + f->stride + 1);
         best = (hit){i + (ahead - behind) / 2, j + (ahead - behind) / 2, ahead + behind, best.work};
         if (best.evidence >= LONGEST_EVIDENCE) break;
     }
-    best.work += 4 * (j - start);
+    best.work += 3 * (j - start);
     f->hits[index] = best;
+}
+
+/* Whether a hit near this one lies on about the same diagonal, as chance matches do not. */
+static bool has_company(const hit *nodes, int last, int node)
+{
+    for (int other = (int)gd_max(node - 2, 0); other <= gd_min(node + 2, last); other++) {
+        int64_t di = nodes[node].i - nodes[other].i, dj = nodes[node].j - nodes[other].j;
+        if (other != node && gd_abs(di - dj) <= gd_abs(dj) / 8) return true;
+    }
+    return false;
 }
 
 /* Picks the hits that change diagonal least. Passing over one is nearly free, so a stray hit is
  * left out; passing over many is charged for the bytes that they vouch for. */
 static int chain_hits(const finder *f, gd_point *points)
 {
-    hit nodes[GD_MOST_ANCHORS + 2] = {{0}};
-    int64_t costs[GD_MOST_ANCHORS + 2] = {0};
-    int before[GD_MOST_ANCHORS + 2], last = 1;
+    hit nodes[GD_MOST_ANCHORS + 2];
+    int64_t costs[GD_MOST_ANCHORS + 2], strongest = 0;
+    int before[GD_MOST_ANCHORS + 2], vouching[GD_MOST_ANCHORS + 2], last = 1;
+    for (int k = 0; k < f->probes; k++) strongest = gd_max(strongest, f->hits[k].evidence);
     for (int k = 0; k < f->probes; k++)
-        if (f->hits[k].evidence) nodes[last++] = f->hits[k];
+        if (f->hits[k].evidence > strongest / 8) nodes[last++] = f->hits[k];
+    nodes[0] = (hit){0};
     nodes[last] = (hit){.i = f->pair.n, .j = f->pair.m};
+    costs[0] = vouching[0] = 0;
+    for (int node = 1; node <= last; node++)
+        vouching[node] = vouching[node - 1] + has_company(nodes, last, node);
 
     for (int to = 1; to <= last; to++) {
         costs[to] = GD_UNLIMITED;
@@ -96,7 +111,7 @@ static int chain_hits(const finder *f, gd_point *points)
             int64_t di = nodes[to].i - nodes[from].i, dj = nodes[to].j - nodes[from].j;
             if (di <= 0 || dj <= 0) continue;
             int64_t cost = costs[from] + gd_abs(di - dj) +
-                           gd_max(to - from - 2, 0) * f->spacing / 2 -
+                           gd_max(vouching[to - 1] - vouching[from] - 1, 0) * f->spacing / 2 -
                            gd_min(nodes[to].evidence, f->spacing) / 2;
             if (cost < costs[to]) costs[to] = cost, before[to] = from;
         }
@@ -133,7 +148,7 @@ void gd_find_chain(gd_run *run, gd_pair pair, int probes, int gram, gd_chain *ch
     gd_free(run, f.slots);
 
     chain->count = chain_hits(&f, chain->points);
-    chain->work = 12 * samples + 2 * f.probes * f.probes;
+    chain->work = 8 * samples + f.probes * f.probes;
     for (int k = 0; k < f.probes; k++) chain->work += f.hits[k].work;
     for (int k = 0; k < chain->count && swapped; k++)
         chain->points[k] = (gd_point){chain->points[k].j, chain->points[k].i};

@@ -7,7 +7,7 @@
 #define VERDICT_WORK (100000 * GD_MICROSECOND)
 #define VERDICT_WORK_PER_BYTE 1
 /* And on an upper bound. */
-#define ALIGNMENT_WORK (20000 * GD_MICROSECOND)
+#define ALIGNMENT_WORK (50000 * GD_MICROSECOND)
 #define ALIGNMENT_WORK_PER_BYTE 6
 /* Work so slight that it is spent on an exact distance even when the verdict is known. */
 #define SLIGHT_WORK (25 * GD_MICROSECOND)
@@ -17,6 +17,7 @@ void gd_solver_start(gd_solver *s, gd_run *run, gd_pair pair)
     pair = gd_trim(run, pair);
     bool swapped = pair.n < pair.m;
     if (swapped) pair = (gd_pair){pair.b, pair.a, pair.m, pair.n};
+    /* What is left differs at its first byte, so it takes an edit. */
     *s = (gd_solver){
         run, pair, swapped, gd_max(pair.n - pair.m, pair.n > 0), pair.n, gd_lazy_repeats(pair),
         {0}};
@@ -75,18 +76,11 @@ static void try_easy(gd_solver *s, int64_t max_edits)
     }
     if (is_over(s, max_edits)) return;
 
-    int64_t effort = gd_min(SLIGHT_WORK, cost_up_to(s, max_edits) / 4) + s->pair.m / 64;
-    gd_search plan = search_up_to(s, max_edits, 2 * effort + 6 * one_pass(s) + SLIGHT_WORK);
-    int64_t affordable = s->lower - 1;
-    for (int64_t step = INT64_C(1) << gd_ceil_log2(effort) / 2; step; step /= 2) {
-        gd_search wider = plan;
-        wider.limit = affordable + step;
-        if (wider.limit <= plan.limit && gd_wavefront_cost(&wider) <= effort + one_pass(s))
-            affordable += step;
-    }
-    plan.limit = affordable;
+    int64_t effort = gd_min(SLIGHT_WORK / 2, cost_up_to(s, max_edits) / 4) + s->pair.m / 128;
+    gd_search plan = search_up_to(s, gd_min(max_edits, gd_wavefront_reach(s->pair, effort)),
+                                  2 * effort + 6 * one_pass(s) + SLIGHT_WORK);
     if (plan.limit >= s->lower) learn(s, gd_wavefront(s->run, &plan));
-    if (!is_over(s, max_edits) && cost_up_to(s, max_edits) <= 2 * SLIGHT_WORK)
+    if (!is_over(s, max_edits) && cost_up_to(s, max_edits) <= SLIGHT_WORK)
         search(s, max_edits, GD_UNLIMITED);
 }
 
@@ -134,7 +128,7 @@ static void search_rising(gd_solver *s, int64_t max_edits, int64_t budget)
         int64_t cost = cost_up_to(s, limit);
         if (cost / 2 > budget) return;
         /* Every attempt rereads the matches, so the least are not worth making. */
-        if (!shift || (cost <= full_cost / 8 && cost >= 2 * one_pass(s)))
+        if (!shift || (cost <= full_cost / 12 && cost >= 2 * one_pass(s)))
             budget -= search(s, limit, budget);
     }
 }
@@ -144,7 +138,7 @@ void gd_find_distance(gd_solver *s, int64_t max_edits)
     try_easy(s, max_edits);
     if (is_over(s, max_edits)) return;
     int64_t cost = cost_up_to(s, max_edits);
-    if (cost > 4 * one_pass(s) + 2 * SLIGHT_WORK) {
+    if (cost > 4 * one_pass(s) + SLIGHT_WORK) {
         gd_rows edits;
         align(s, max_edits < s->upper ? 2 * max_edits : s->upper, cost / 2, &edits);
         refute(s, max_edits);

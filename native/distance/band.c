@@ -9,8 +9,8 @@
 #include "kernels/kernels.h"
 #include "search.h"
 
-#define COLUMN_WORK 6   /* of one strip */
-#define STRIP_WORK 1200 /* its match masks */
+#define COLUMN_WORK 4  /* of one strip */
+#define STRIP_WORK 600 /* its match masks */
 #define EPOCH_WORK (60 * GD_MICROSECOND)
 #define ALL_RISING (~UINT64_C(0))
 
@@ -117,12 +117,20 @@ static void advance(void *context, int64_t index)
             s->costs[word] + count_ones(s->plus[word]) - count_ones(s->minus[word]);
 }
 
+/* For loops that may take a step for each of very many diagonals. */
+static bool goes_on(const band *t, int64_t *steps)
+{
+    return ++*steps % 65536 || !gd_should_stop(t->run);
+}
+
 /* Narrows [low, high] to the hull of the diagonals that can lie on a path within the limit. */
 static void narrow(const band *t, int64_t limit, int64_t *low, int64_t *high)
 {
-    int64_t excess;
-    while (*low <= *high && (excess = cost_through(t, *low) - limit) > 0) *low += (excess + 1) / 2;
-    while (*low < *high && (excess = cost_through(t, *high) - limit) > 0) *high -= (excess + 1) / 2;
+    int64_t excess, steps = 0;
+    while (*low <= *high && (excess = cost_through(t, *low) - limit) > 0 && goes_on(t, &steps))
+        *low += (excess + 1) / 2;
+    while (*low < *high && (excess = cost_through(t, *high) - limit) > 0 && goes_on(t, &steps))
+        *high -= (excess + 1) / 2;
 }
 
 /* The same for one side's next rows, given what a path must still pay after them. */
@@ -157,7 +165,8 @@ static gd_outcome join(const band *t, int64_t limit, int64_t low, int64_t high)
     const side *ahead = &t->sides[0];
     gd_outcome best = {.edits = limit + 1};
     high = gd_min(high, t->m - ahead->row);
-    for (int64_t diagonal = gd_max(low, -ahead->row); diagonal <= high;) {
+    for (int64_t diagonal = gd_max(low, -ahead->row), steps = 0;
+         diagonal <= high && goes_on(t, &steps);) {
         int64_t cost = cost_through(t, diagonal);
         if (cost < best.edits)
             best = (gd_outcome){

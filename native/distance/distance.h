@@ -1,7 +1,7 @@
 /* Levenshtein distance over bytes: the library's whole interface.
  *
- * Calls share no mutable state, read no byte outside their inputs, and never exit or print.
- * The other headers of this folder are private. */
+ * Calls share no mutable state, read no byte outside their inputs, and never exit or print. The
+ * inputs must not change during a call. The other headers of this folder are private. */
 #ifndef GD_DISTANCE_H
 #define GD_DISTANCE_H
 
@@ -50,8 +50,7 @@ typedef struct {
     uint64_t hash_seed;   /* picks the base of the hash algorithms; should be random */
     /* Any thread may set this byte to cancel the call. */
     const volatile uint8_t *cancel;
-    /* Called on the calling thread about every 25 ms. Returns 1 to cancel, 0 to go on, or -1 to
-     * go on and not be called again. */
+    /* If set, called on the calling thread about every 25 ms. Returns nonzero to cancel. */
     int (*interrupted)(void *context);
     void *context;
 } gd_options;

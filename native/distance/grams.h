@@ -18,8 +18,14 @@ GD_INLINE uint64_t gd_gram_hash(const uint8_t *text, int length)
     return gd_mix(gd_load64(text), gd_load64(text + length - 8));
 }
 
-/* How long a string must be to have about one chance in 2^bits of matching at a given place,
- * judging by a sample of the bytes of `text`. */
-int64_t gd_length_for_bits(const uint8_t *text, int64_t length, int bits);
+typedef struct {
+    double chance; /* that two bytes are equal */
+} gd_alphabet;
+
+gd_alphabet gd_sample_alphabet(const uint8_t *text, int64_t length);
+/* Of two unrelated strings being equal, were their bytes independent. */
+double gd_match_chance(gd_alphabet alphabet, int64_t length);
+/* The length at which that falls to one in 2^bits. */
+int64_t gd_length_for_bits(gd_alphabet alphabet, int bits);
 
 #endif

@@ -8,7 +8,8 @@
 #define WIDEST_SPACING 16384
 #define PERIODS_TRIED 32
 #define PASSES_OF_PATIENCE 3
-#define LOOKUP_WORK 40
+#define DIRECT_BYTES 64
+#define LOOKUP_WORK 12
 
 typedef struct {
     gd_run *run;
@@ -86,19 +87,31 @@ int64_t gd_charge_repeats(gd_run *run, gd_repeats *repeats, int64_t far_work)
     return work;
 }
 
-/* The period at a place, or 0 between stretches, and how many bytes it holds for. */
-static int64_t period_at(const gd_stretches *side, const uint8_t *place, bool backward,
-                         int64_t *extent)
+/* The first stretch that ends after `byte`. Neighbouring diagonals ask about nearby bytes. */
+static int64_t next_stretch(const gd_stretches *side, int64_t byte, int64_t hint)
 {
-    int64_t offset = place - side->text, byte = offset - backward;
     const gd_stretch *stretches = side->stretches;
-    int64_t next = 0;
-    for (int64_t size = side->count; size > 0;) {
-        int64_t half = size / 2;
-        bool before = stretches[next + half].end <= byte;
-        next += before ? half + 1 : 0;
-        size = before ? size - half - 1 : half;
+    int64_t low = gd_max(hint - 2, 0), high = gd_min(hint + 2, side->count);
+    if (low > 0 && stretches[low - 1].end > byte) low = 0;
+    if (high < side->count && stretches[high].end <= byte) high = side->count;
+    while (low < high) {
+        int64_t middle = (low + high) / 2;
+        bool before = stretches[middle].end <= byte;
+        low = before ? middle + 1 : low;
+        high = before ? high : middle;
     }
+    return low;
+}
+
+/* The period at a place, or 0 between stretches, and how many bytes it holds for. */
+static int64_t period_at(gd_wave *wave, int which, int64_t row, int64_t *extent)
+{
+    const gd_stretches *side = &((const gd_repeats *)wave->index)->sides[which];
+    const gd_stretch *stretches = side->stretches;
+    bool backward = wave->backward;
+    int64_t offset = (which ? wave->b : wave->a) - side->text + (backward ? -row : row),
+            byte = offset - backward;
+    int64_t next = wave->hints[which] = next_stretch(side, byte, wave->hints[which]);
     if (next < side->count && stretches[next].start <= byte) {
         *extent = backward ? offset - stretches[next].start : stretches[next].end - offset;
         return stretches[next].period;
@@ -112,14 +125,11 @@ static int64_t period_at(const gd_stretches *side, const uint8_t *place, bool ba
 
 static int64_t far_by_periods(gd_wave *wave, int64_t i, int64_t j, int64_t room)
 {
-    const gd_repeats *repeats = wave->index;
-    int64_t step = wave->backward ? -1 : 1, done = 0;
+    int64_t done = 0;
     while (done < room) {
         int64_t extent_a, extent_b;
-        int64_t period =
-            period_at(&repeats->sides[0], wave->a + step * (i + done), wave->backward, &extent_a);
-        int64_t period_b =
-            period_at(&repeats->sides[1], wave->b + step * (j + done), wave->backward, &extent_b);
+        int64_t period = period_at(wave, 0, i + done, &extent_a);
+        int64_t period_b = period_at(wave, 1, j + done, &extent_b);
         int64_t extent = gd_min(room - done, gd_min(extent_a, extent_b));
         int64_t compared = period && period == period_b ? gd_min(period, extent) : extent;
         wave->far_work += LOOKUP_WORK;
@@ -135,4 +145,5 @@ void gd_use_repeats(const gd_repeats *repeats, gd_wave *wave)
     if (!repeats || !repeats->sides[0].count || !repeats->sides[1].count) return;
     wave->far = far_by_periods;
     wave->index = repeats;
+    wave->direct = DIRECT_BYTES;
 }

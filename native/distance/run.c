@@ -21,7 +21,7 @@ void gd_run_start(gd_run *run, const gd_options *options)
         .options = options,
         .kernels = gd_kernels_for(options->isa),
         .caller = pthread_self(),
-        .next_interrupt_check = options->interrupted ? 0 : INT64_MAX,
+
     };
     if (options->cancel && *options->cancel) gd_fail(run, GD_CANCELLED);
 }
@@ -49,16 +49,17 @@ static void check_interrupt(gd_run *run)
 {
     int64_t now = gd_nanoseconds();
     if (now < run->next_interrupt_check) return;
-    int answer = run->next_interrupt_check ? run->options->interrupted(run->options->context) : 0;
-    if (answer > 0) gd_fail(run, GD_CANCELLED);
-    run->next_interrupt_check = answer ? INT64_MAX : gd_nanoseconds() + INTERRUPT_INTERVAL_NS;
+    /* The first check only starts the clock. */
+    if (run->next_interrupt_check && run->options->interrupted(run->options->context))
+        gd_fail(run, GD_CANCELLED);
+    run->next_interrupt_check = gd_nanoseconds() + INTERRUPT_INTERVAL_NS;
 }
 
 bool gd_should_stop(gd_run *run)
 {
     if (run->options->cancel && *run->options->cancel) gd_fail(run, GD_CANCELLED);
     if (gd_failed(run)) return true;
-    if (pthread_equal(pthread_self(), run->caller) && run->next_interrupt_check != INT64_MAX)
+    if (run->options->interrupted && pthread_equal(pthread_self(), run->caller))
         check_interrupt(run);
     return gd_failed(run);
 }

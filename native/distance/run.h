@@ -11,10 +11,10 @@
 
 #include "distance.h"
 
-/* Work is counted in wavefront cells, each about half a nanosecond. The counts choose between
+/* Work is counted in wavefront cells, each about a nanosecond. The counts choose between
  * methods and bound the budget, so they never depend on the instruction set or the threads. */
-#define GD_MICROSECOND INT64_C(2000)
-#define GD_BYTES_PER_WORK 8
+#define GD_MICROSECOND INT64_C(1000)
+#define GD_BYTES_PER_WORK 12
 #define GD_UNLIMITED (INT64_MAX / 4)
 
 typedef struct gd_run {

@@ -69,12 +69,14 @@ static void write_piece(writer *w, gd_pair piece, int64_t distance)
     gd_run *run = w->solver.run;
     if (!distance || gd_should_stop(run)) return;
     piece = gd_trim(run, piece);
+    /* Only if an input changes under us, as a mapped file can. That must not crash. */
+    if (distance < gd_abs(piece.n - piece.m) || distance > gd_max(piece.n, piece.m)) return;
     if (distance == gd_max(piece.n, piece.m)) {
         int64_t shorter = gd_min(piece.n, piece.m);
         if (shorter) append(w, piece, (gd_edit){0, 0, shorter, GD_REPLACE});
         write_gaps(w, gd_slice(piece, shorter, shorter, piece.n, piece.m));
     } else if (distance <= GD_TRACE_EDITS && gd_max(piece.n, piece.m) <= GD_NARROW_LENGTH) {
-        gd_trace(run, piece, &w->solver.repeats, GD_UNLIMITED, &w->path);
+        gd_trace(run, piece, GD_TRACE_EDITS, &w->solver.repeats, GD_UNLIMITED, &w->path);
         for (int k = 0; k < w->path.count; k++) append(w, piece, w->path.edits[k]);
     } else if (distance == gd_abs(piece.n - piece.m)) {
         write_gaps(w, piece);
@@ -82,7 +84,8 @@ static void write_piece(writer *w, gd_pair piece, int64_t distance)
         gd_search search = {
             piece, distance, distance, GD_UNLIMITED, &w->solver.seeds, &w->solver.repeats, false};
         gd_outcome middle = gd_search_cheaply(run, &search);
-        if (!middle.found) return;
+        if (!middle.found || middle.i + middle.j == 0 || middle.i + middle.j == piece.n + piece.m)
+            return;
         write_piece(w, gd_slice(piece, 0, 0, middle.i, middle.j), middle.edits_before);
         write_piece(w, gd_slice(piece, middle.i, middle.j, piece.n, piece.m),
                     distance - middle.edits_before);

@@ -12,7 +12,7 @@ gd_outcome gd_search_cheaply(gd_run *run, const gd_search *search)
 
     /* The band's cost is certain. The wavefront's is not: repeats can multiply it. */
     gd_search attempt = *search;
-    attempt.budget = gd_min(search->budget, 2 * band_cost);
+    attempt.budget = gd_min(search->budget, band_cost + band_cost / 2);
     gd_outcome first = gd_wavefront(run, &attempt);
     if (first.found || first.edits > search->limit || first.work >= search->budget) return first;
 

@@ -31,6 +31,9 @@ typedef struct {
 gd_outcome gd_wavefront(gd_run *run, const gd_search *search);
 int64_t gd_wavefront_cost(const gd_search *search);
 
+/* The highest limit whose rounds take about `work`, reading the matches aside. */
+int64_t gd_wavefront_reach(gd_pair pair, int64_t work);
+
 /* The same from the start alone, with the caller's way to extend matches. Gives no cell. */
 gd_outcome gd_wavefront_forward(gd_run *run, const gd_search *search, gd_wave wave);
 

@@ -6,6 +6,7 @@
 
 #define LONGEST_STRIDE 64
 #define SEEDS_PER_GROUP 512
+#define EDITS_SAMPLED 16384
 #define LONGEST_CHAIN 8
 #define FILTER_BITS 5 /* the filter has 2^5 bits for each bucket */
 #define DROPPED (-1)
@@ -25,51 +26,70 @@ typedef struct {
     int32_t *heads, *links; /* entry = seed * stride + offset; -1 ends a chain */
 } gram_table;
 
-static int64_t square_root(int64_t x)
-{
-    int64_t root = 0;
-    while (root < LONGEST_STRIDE && (root + 1) * (root + 1) <= x) root++;
-    return root;
-}
-
-gd_seeds gd_place_seeds(gd_pair pair, int64_t limit, gd_rows edits)
-{
-    /* Longer seeds verify faster and are absent more surely, but crowd each other out. */
-    int64_t spacing = pair.n / gd_max(edits.count, 1);
-    int64_t shortest = gd_length_for_bits(pair.a, pair.n, gd_ceil_log2(limit) + 4);
-    int64_t length = gd_max(shortest, gd_min(spacing / 8, shortest + square_root(spacing)));
-    int64_t count = 0, free_from = 0;
-    for (int64_t k = 0; k < edits.count; k++) {
-        int64_t start = gd_max(free_from, edits.rows[k] - length + 1);
-        if (start > edits.rows[k] || start + length + 8 > pair.n) continue;
-        edits.rows[count++] = start;
-        free_from = start + length;
-    }
-    return (gd_seeds){pair.a, {edits.rows, count}, length};
-}
-
-static verification plan(gd_pair pair, int64_t limit, const gd_seeds *seeds)
+static verification plan(gd_pair pair, int64_t limit, int64_t count, int64_t length,
+                         gd_alphabet alphabet)
 {
     int64_t target = pair.m - pair.n, spare = (limit - gd_abs(target)) / 2;
     verification v = {
         .pair = pair, .low = gd_min(target, 0) - spare, .high = gd_max(target, 0) + spare};
     /* Each group reads its own rows of b and the band's width besides. */
-    v.groups = gd_max(gd_min(seeds->starts.count / SEEDS_PER_GROUP, pair.n / (2 * limit + 1)), 2);
-    v.groups = gd_max(v.groups, seeds->starts.count >> 20);
-    int bits = gd_ceil_log2(seeds->starts.count / v.groups * seeds->length + 1) + 5;
-    v.gram = (int)gd_min(gd_length_for_bits(pair.a, pair.n, bits),
-                         gd_min(seeds->length, GD_LONGEST_GRAM));
+    v.groups = gd_max(gd_min(count / SEEDS_PER_GROUP, pair.n / (2 * limit + 1)), 2);
+    v.groups = gd_max(v.groups, count >> 20);
+    int bits = gd_ceil_log2(count / v.groups * length + 1) + 5;
+    v.gram = (int)gd_min(gd_length_for_bits(alphabet, bits), gd_min(length, GD_LONGEST_GRAM));
     /* A whole word costs no more to hash, and in real text is far more telling. */
-    if (seeds->length >= 24) v.gram = (int)gd_max(v.gram, 8);
-    v.stride = (int)gd_min(seeds->length - v.gram + 1, LONGEST_STRIDE);
+    if (length >= 24) v.gram = (int)gd_max(v.gram, 8);
+    v.stride = (int)gd_min(length - v.gram + 1, LONGEST_STRIDE);
     return v;
+}
+
+static int64_t verification_cost(verification v, int64_t count)
+{
+    int64_t read = v.pair.m + v.groups * (v.high - v.low);
+    return read / GD_BYTES_PER_WORK + 2 * read / v.stride + 6 * count * v.stride;
 }
 
 int64_t gd_verify_seeds_cost(gd_pair pair, int64_t limit, const gd_seeds *seeds)
 {
-    verification v = plan(pair, limit, seeds);
-    int64_t read = pair.m + v.groups * (v.high - v.low);
-    return read / GD_BYTES_PER_WORK + 3 * read / v.stride + 12 * seeds->starts.count * v.stride;
+    int64_t count = seeds->starts.count;
+    return verification_cost(
+        plan(pair, limit, count, seeds->length, gd_sample_alphabet(pair.a, pair.n)), count);
+}
+
+/* Ends a window on each edit, or as near as the last window allows. `starts` may be NULL. */
+static int64_t place(gd_rows edits, int64_t n, int64_t length, int64_t *starts)
+{
+    int64_t count = 0, free_from = 0;
+    for (int64_t k = 0; k < edits.count; k++) {
+        int64_t start = gd_max(free_from, edits.rows[k] - length + 1);
+        if (start > edits.rows[k] || start + length + 8 > n) continue;
+        if (starts) starts[count] = start;
+        count++;
+        free_from = start + length;
+    }
+    return count;
+}
+
+gd_seeds gd_place_seeds(gd_pair pair, int64_t limit, gd_rows edits)
+{
+    /* Longer seeds verify faster and are absent more surely, but crowd each other out, and each
+     * edit without one widens the whole search by two diagonals. */
+    gd_alphabet alphabet = gd_sample_alphabet(pair.a, pair.n);
+    int64_t shortest = gd_length_for_bits(alphabet, gd_ceil_log2(limit + 1) + 1), best = shortest;
+    gd_rows sample = {edits.rows, gd_min(edits.count, EDITS_SAMPLED)};
+    double least = (double)GD_UNLIMITED,
+           scale = (double)edits.count / (double)gd_max(sample.count, 1);
+    for (int64_t length = shortest; length <= shortest + LONGEST_STRIDE;
+         length += 1 + (length - shortest) / 3) {
+        double present = (double)edits.count * (double)limit * gd_match_chance(alphabet, length);
+        double lost =
+            present + scale * (double)(sample.count - place(sample, pair.n, length, NULL));
+        double cost = 2.5 * lost * (double)limit +
+                      (double)verification_cost(plan(pair, limit, edits.count, length, alphabet),
+                                                edits.count);
+        if (cost < least) least = cost, best = length;
+    }
+    return (gd_seeds){pair.a, {edits.rows, place(edits, pair.n, best, edits.rows)}, best};
 }
 
 static void fill_table(const verification *v, gram_table *table, int64_t *starts, int64_t count)
@@ -159,7 +179,8 @@ static void verify_group(void *context, int64_t group)
 
 void gd_verify_seeds(gd_run *run, gd_pair pair, int64_t limit, gd_seeds *seeds)
 {
-    verification v = plan(pair, limit, seeds);
+    verification v =
+        plan(pair, limit, seeds->starts.count, seeds->length, gd_sample_alphabet(pair.a, pair.n));
     v.run = run;
     v.seeds = seeds;
     gd_parallel(run, v.groups, pair.m / v.stride, verify_group, &v);

@@ -1,7 +1,7 @@
 #include "tile.h"
 
 #define CAPACITY (GD_TILE_DIAGONALS + 2 * GD_TILE_ROUNDS + 4 + GD_ROUND_PADDING)
-#define ROUND_WORK 50
+#define ROUND_WORK 40
 #define WORK_BETWEEN_CHECKS (500 * GD_MICROSECOND)
 
 static void round_64(gd_wave *wave, const int64_t *previous, int64_t *next, int64_t first,

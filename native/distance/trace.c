@@ -2,7 +2,7 @@
 
 #include "match.h"
 
-#define ROUND_WORK 50
+#define ROUND_WORK 40
 /* Round e holds diagonals -e - 2 to e + 2; this is where its diagonal 0 lies. */
 #define CENTRE(e) ((e) * (e) + 5 * (e) + 2)
 
@@ -34,8 +34,8 @@ static void follow_back(const int32_t *rounds, int64_t n, int64_t m, int edits, 
     memmove(path->edits, next, (size_t)path->count * sizeof *next);
 }
 
-void gd_trace(gd_run *run, gd_pair pair, const gd_repeats *repeats, int64_t far_allowance,
-              gd_path *path)
+void gd_trace(gd_run *run, gd_pair pair, int most_edits, const gd_repeats *repeats,
+              int64_t far_allowance, gd_path *path)
 {
     pair.n = gd_min(pair.n, GD_NARROW_LENGTH);
     pair.m = gd_min(pair.m, GD_NARROW_LENGTH);
@@ -49,8 +49,7 @@ void gd_trace(gd_run *run, gd_pair pair, const gd_repeats *repeats, int64_t far_
     int32_t *row = rounds + CENTRE(0);
     row[0] = (int32_t)gd_match(run, pair.a, pair.b, gd_min(pair.n, pair.m), false);
     bool arrived;
-    while (!(arrived = gd_abs(target) <= edits && row[target] == pair.n) &&
-           edits < GD_TRACE_EDITS) {
+    while (!(arrived = gd_abs(target) <= edits && row[target] == pair.n) && edits < most_edits) {
         row[low - 2] = row[low - 1] = row[high + 1] = row[high + 2] = GD_UNREACHED;
         int64_t first = gd_max(low - 1, -pair.n), last = gd_min(high + 1, pair.m);
         int32_t *next = rounds + CENTRE(edits + 1);

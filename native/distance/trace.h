@@ -7,7 +7,7 @@
 #define GD_TRACE_EDITS 64
 
 typedef struct {
-    /* A shortest path from (0, 0) to (i, j): the last cell if GD_TRACE_EDITS edits reach it,
+    /* A shortest path from (0, 0) to (i, j): the last cell if the edits allowed reach it,
      * otherwise the furthest that they do. One edit an entry. */
     int64_t i, j;
     int count;
@@ -15,8 +15,9 @@ typedef struct {
     int64_t work;
 } gd_path;
 
-/* Stops short once long matches have taken `far_allowance`. Sees GD_NARROW_LENGTH bytes a side. */
-void gd_trace(gd_run *run, gd_pair pair, const gd_repeats *repeats, int64_t far_allowance,
-              gd_path *path);
+/* Allows `most_edits` <= GD_TRACE_EDITS, but stops short once long matches have taken
+ * `far_allowance`. Sees GD_NARROW_LENGTH bytes of each side. */
+void gd_trace(gd_run *run, gd_pair pair, int most_edits, const gd_repeats *repeats,
+              int64_t far_allowance, gd_path *path);
 
 #endif

@@ -3,6 +3,8 @@
  * The frontiers advance in epochs of many rounds, tile by tile. With e edits from the start and
  * f from the end, the distance is at most e + f exactly when they overlap on some diagonal, so
  * that is tested once an epoch, and the epoch that brings it about is replayed round by round. */
+#include <math.h>
+
 #include "match.h"
 #include "search.h"
 #include "tile.h"
@@ -10,7 +12,10 @@
 /* Rounds from the start alone. A meeting scans the matches around it twice, which would show
  * when there are few of them. */
 #define HEAD_START 128
+#define BYTES_PER_HEAD_ROUND 4096
 #define EPOCH_ROUNDS 64
+#define CELL_COST 1.25 /* with the usual share of longer matches */
+#define ROUND_COST 45
 
 typedef struct {
     gd_wave wave;
@@ -181,13 +186,14 @@ static void plan_epoch(const wavefront *w, bool forward_only, int64_t rounds[2])
     const gd_search *search = w->search;
     int64_t done = edits_so_far(w), left = search->limit - done;
     int64_t slack = search->limit - gd_abs(search->pair.m - search->pair.n);
-    bool head_start = done == 0 && search->lower < HEAD_START && search->lower < search->limit;
+    int64_t head = gd_clamp(search->pair.n / BYTES_PER_HEAD_ROUND, 24, HEAD_START);
+    bool head_start = done == 0 && search->lower < head && search->lower < search->limit;
     /* Short epochs overshoot less. A frontier that the limit keeps narrow can take long ones. */
     int64_t most =
         gd_clamp(done / 32, 8, slack < GD_TILE_DIAGONALS ? GD_TILE_ROUNDS : EPOCH_ROUNDS);
-    if (done < search->lower) most = gd_max(most, EPOCH_ROUNDS);
+    most = gd_max(most, gd_min((search->lower - done) / 2, EPOCH_ROUNDS));
     if (forward_only || head_start) {
-        rounds[0] = gd_min(left, head_start ? HEAD_START : EPOCH_ROUNDS);
+        rounds[0] = gd_min(left, head_start ? head : EPOCH_ROUNDS);
         rounds[1] = 0;
     } else {
         rounds[0] = gd_min(most, (left + 1) / 2);
@@ -260,5 +266,12 @@ int64_t gd_wavefront_cost(const gd_search *search)
     int64_t seeds = gd_seeds_within(search->seeds, pair).count;
     double pruned = limit * (double)(2 * gd_max(search->limit - seeds, 0) + EPOCH_ROUNDS);
     if (pruned < cells) cells = pruned;
-    return gd_saturate(cells + 60 * limit) + gd_min(pair.n, pair.m) / GD_BYTES_PER_WORK;
+    return gd_saturate(CELL_COST * cells + ROUND_COST * limit) +
+           gd_min(pair.n, pair.m) / GD_BYTES_PER_WORK;
+}
+
+int64_t gd_wavefront_reach(gd_pair pair, int64_t work)
+{
+    double shift = (double)(pair.m - pair.n), offset = ROUND_COST / CELL_COST;
+    return (int64_t)(sqrt(offset * offset + shift * shift + 2 / CELL_COST * (double)work) - offset);
 }

@@ -22,6 +22,13 @@ GD_INLINE bool four_differ(const uint8_t *a, const uint8_t *b)
     return _mm256_movemask_epi8(all) != -1;
 }
 
+#define ROWS 8
+typedef int32_t rows __attribute__((vector_size(32)));
+
+GD_INLINE rows row_max(rows x, rows y) { return (rows)_mm256_max_epi32((__m256i)x, (__m256i)y); }
+GD_INLINE rows row_min(rows x, rows y) { return (rows)_mm256_min_epi32((__m256i)x, (__m256i)y); }
+GD_INLINE uint64_t zero_lanes(rows v) { return (uint64_t)_mm256_movemask_ps((__m256)(v == 0)); }
+
 #define LANES 4
 typedef uint64_t lanes __attribute__((vector_size(32)));
 

@@ -22,12 +22,16 @@ typedef struct gd_wave {
     int64_t direct;
     int64_t (*far)(struct gd_wave *wave, int64_t i, int64_t j, int64_t room);
     const void *index;
+    int64_t hints[2]; /* for `far` to remember its place in each side */
     gd_run *run;
     int64_t work;
     /* Counted apart, as repeats can make it huge. Past the allowance `far` may answer anything,
      * and the owner of the wave discards the rows. */
     int64_t far_work, far_allowance;
 } gd_wave;
+
+/* Of following a match past its first four bytes. */
+#define GD_SLIDE_WORK 8
 
 /* Rows of 32 bits serve inputs up to this long. */
 #define GD_NARROW_LENGTH (INT32_MAX - 4096)

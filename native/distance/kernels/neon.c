@@ -23,6 +23,16 @@ GD_INLINE bool four_differ(const uint8_t *a, const uint8_t *b)
     return unset(same(a, b) & same(a + 16, b + 16) & same(a + 32, b + 32) & same(a + 48, b + 48));
 }
 
+#define ROWS 4
+typedef int32x4_t rows;
+
+GD_INLINE rows row_max(rows x, rows y) { return vmaxq_s32(x, y); }
+GD_INLINE rows row_min(rows x, rows y) { return vminq_s32(x, y); }
+GD_INLINE uint64_t zero_lanes(rows v)
+{
+    return vaddvq_u32(vceqzq_s32(v) & (uint32x4_t){1, 2, 4, 8});
+}
+
 #define LANES 2
 typedef uint64x2_t lanes;
 

@@ -15,6 +15,18 @@ GD_INLINE bool four_differ(const uint8_t *a, const uint8_t *b)
            differing(a + 24, b + 24);
 }
 
+#define ROWS 4
+typedef int32_t rows __attribute__((vector_size(16)));
+
+GD_INLINE rows row_max(rows x, rows y) { return x ^ ((x ^ y) & (x < y)); }
+GD_INLINE rows row_min(rows x, rows y) { return y ^ ((x ^ y) & (x < y)); }
+
+GD_INLINE uint64_t zero_lanes(rows v)
+{
+    rows bits = (v == 0) & (rows){1, 2, 4, 8};
+    return (uint64_t)(bits[0] | bits[1] | bits[2] | bits[3]);
+}
+
 #define LANES 2
 typedef uint64_t lanes __attribute__((vector_size(16)));
 

@@ -1,6 +1,6 @@
 /* Defines strip_any: Myers' bit-parallel recurrence, 64 rows to a lane.
  *
- * Each lane runs one column behind the lane above it, so that no carry crosses lanes within a
+ * Each lane runs SKEW columns behind the lane above it, so that no carry crosses lanes within a
  * step. The including file gives, after match_loop.h:
  *
  *   LANES, lanes           2, 4 or 8, and a vector of as many uint64_t
@@ -10,53 +10,49 @@
  *   or_nor(x, y, z)        x | ~(y | z)
  *   xor_or(x, y, z)        (x ^ y) | z */
 
+#define SKEW 2 /* not 1, which would leave each step waiting for pass_down */
+#define LAG (SKEW * (LANES - 1))
 #define PASS_ROWS (64 * LANES)
 #define WORDS_BETWEEN_CHECKS 4096
 
 typedef struct {
-    lanes v_plus, v_minus, h_plus, h_minus;
+    lanes v_plus, v_minus, h_plus[SKEW], h_minus[SKEW];
     lanes in_plus, in_minus, out_plus, out_minus;
     /* Delay lines that hand each lane the match mask of its own column. */
-    lanes late1, late2[2], late4[4];
+    lanes late1[SKEW], late2[2 * SKEW], late4[4 * SKEW];
 } sweep;
 
-GD_INLINE lanes skewed(sweep *s, lanes equal, int step)
+GD_INLINE lanes exchange(lanes *slot, lanes value)
 {
-    lanes late = s->late1;
-    s->late1 = equal;
-    equal = blend_odd(equal, late, 1);
-#if LANES > 2
-    late = s->late2[step % 2];
-    s->late2[step % 2] = equal;
-    equal = blend_odd(equal, late, 2);
-#endif
-#if LANES > 4
-    late = s->late4[step % 4];
-    s->late4[step % 4] = equal;
-    equal = blend_odd(equal, late, 4);
-#endif
-    (void)step;
-    return equal;
+    lanes old = *slot;
+    *slot = value;
+    return old;
 }
 
 GD_INLINE void advance(sweep *s, lanes equal, int step)
 {
-    equal = skewed(s, equal, step);
-    lanes above_plus = pass_down(s->h_plus, s->in_plus);
-    lanes above_minus = pass_down(s->h_minus, s->in_minus);
+    equal = blend_odd(equal, exchange(&s->late1[step % SKEW], equal), 1);
+#if LANES > 2
+    equal = blend_odd(equal, exchange(&s->late2[step % (2 * SKEW)], equal), 2);
+#endif
+#if LANES > 4
+    equal = blend_odd(equal, exchange(&s->late4[step % (4 * SKEW)], equal), 4);
+#endif
+    lanes above_plus = pass_down(s->h_plus[step % SKEW], s->in_plus);
+    lanes above_minus = pass_down(s->h_minus[step % SKEW], s->in_minus);
     s->in_plus += s->in_plus;
     s->in_minus += s->in_minus;
 
     lanes vertical = equal | s->v_minus;
     equal |= above_minus >> 63;
     lanes horizontal = xor_or((equal & s->v_plus) + s->v_plus, s->v_plus, equal);
-    s->h_plus = or_nor(s->v_minus, horizontal, s->v_plus);
-    s->h_minus = s->v_plus & horizontal;
-    s->out_plus = shift_in(s->out_plus, s->h_plus);
-    s->out_minus = shift_in(s->out_minus, s->h_minus);
+    lanes h_plus = s->h_plus[step % SKEW] = or_nor(s->v_minus, horizontal, s->v_plus);
+    lanes h_minus = s->h_minus[step % SKEW] = s->v_plus & horizontal;
+    s->out_plus = shift_in(s->out_plus, h_plus);
+    s->out_minus = shift_in(s->out_minus, h_minus);
 
-    lanes plus = shift_in(s->h_plus, above_plus);
-    s->v_plus = or_nor(shift_in(s->h_minus, above_minus), vertical, plus);
+    lanes plus = shift_in(h_plus, above_plus);
+    s->v_plus = or_nor(shift_in(h_minus, above_minus), vertical, plus);
     s->v_minus = plus & vertical;
 }
 
@@ -100,24 +96,24 @@ static void sweep_rows(const gd_strip *strip, int top)
     const lanes zero = {0};
     sweep s = {.v_plus = edge, .in_plus = zero + plus[0], .in_minus = zero + minus[0]};
     uint8_t spare[64];
-    const uint8_t *text = columns_from(strip, 0, 8, spare);
+    const uint8_t *text = columns_from(strip, 0, 16, spare);
     lanes started = zero;
-#pragma GCC unroll 8
-    for (int step = 1; step < LANES; step++) {
-        advance(&s, masks[text[step - 1]], step + 4 - LANES % 4);
-        started = pass_down(started, ~zero);
+#pragma GCC unroll 16
+    for (int step = 0; step < LAG; step++) {
+        advance(&s, masks[text[step]], step + 16 - LAG);
+        if (step % SKEW == 0) started = pass_down(started, ~zero);
         s.v_plus = (s.v_plus & started) | (edge & ~started);
         s.v_minus &= started;
     }
     for (int64_t word = 0; word < strip->words; word++) {
         if (word % WORDS_BETWEEN_CHECKS == WORDS_BETWEEN_CHECKS - 1 && gd_should_stop(strip->run))
             return;
-        s.in_plus = zero + (plus[word] << (LANES - 1) | plus[word + 1] >> (65 - LANES));
-        s.in_minus = zero + (minus[word] << (LANES - 1) | minus[word + 1] >> (65 - LANES));
-        text = columns_from(strip, 64 * word + LANES - 1, 64, spare);
-        for (int x = 0; x < 64; x += 4) {
-#pragma GCC unroll 4
-            for (int step = 0; step < 4; step++) advance(&s, masks[text[x + step]], step);
+        s.in_plus = zero + (plus[word] << LAG | plus[word + 1] >> (64 - LAG));
+        s.in_minus = zero + (minus[word] << LAG | minus[word + 1] >> (64 - LAG));
+        text = columns_from(strip, 64 * word + LAG, 64, spare);
+        for (int x = 0; x < 64; x += 4 * SKEW) {
+#pragma GCC unroll 8
+            for (int step = 0; step < 4 * SKEW; step++) advance(&s, masks[text[x + step]], step);
         }
         plus[word] = s.out_plus[LANES - 1];
         minus[word] = s.out_minus[LANES - 1];
