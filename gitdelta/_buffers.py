@@ -11,6 +11,9 @@ if TYPE_CHECKING:
 else:
     Buffer = Any
 
+# What the internals pass around: flat, with one byte an item.
+Bytes: TypeAlias = bytes | bytearray | memoryview
+
 
 def byte_view(data: Buffer, name: str) -> memoryview:
     """A flat view of `data`, never a copy. `name` is the argument's name, for errors."""

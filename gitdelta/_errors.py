@@ -25,9 +25,19 @@ class StorageError(GitDeltaError):
     """The file system or git refused an operation. No object was lost."""
 
 
+class AccessError(GitDeltaError):
+    """The daemon does not know the caller, or does not let it do that."""
+
+
 class DaemonError(GitDeltaError):
     """The daemon could not be started or reached, or did not answer in time."""
 
 
 class CancelledError(GitDeltaError):
     """The caller cancelled the work."""
+
+
+def describe(error: OSError) -> str:
+    """An error of the operating system, as one line."""
+    place = f"{error.filename}: " if isinstance(error.filename, str) else ""
+    return f"{place}{error.strerror or error}"

@@ -24,6 +24,9 @@ function(add_binding name library)
   install(TARGETS ${name} DESTINATION _gitdelta)
 endfunction()
 
+add_subdirectory(delta)
 add_subdirectory(distance)
+add_subdirectory(pack)
 
 install(FILES _gitdelta/__init__.py DESTINATION _gitdelta)
+install(FILES ../hooks/shim.sh DESTINATION _gitdelta)
