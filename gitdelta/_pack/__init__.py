@@ -1,0 +1,1 @@
+"""Git's object storage on disk: reading it, and replacing packs safely."""

@@ -1,0 +1,149 @@
+"""Pack index files (.idx): versions 1 and 2 are read, and version 2 is written."""
+
+import mmap
+import os
+import struct
+from functools import cached_property
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+from _gitdelta import pack as native
+from gitdelta._errors import CorruptError
+from gitdelta._pack.format import Hash
+from gitdelta._pack.mapping import map_file
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+    Ids = NDArray[np.bytes_]
+    Numbers = NDArray[np.int64]
+
+_HEADER = b"\377tOc\0\0\0\2"
+_FANOUT = struct.Struct(">256I")
+_LARGE = 1 << 31
+# A mapping holds a descriptor, and a repository may have hundreds of small packs.
+_MAP_ABOVE = 1 << 18
+
+
+class PackIndex:
+    def __init__(self, path: str, hash: Hash) -> None:
+        self.path = path
+        self._hash = hash
+        self._data: bytes | mmap.mmap
+        if os.path.getsize(path) > _MAP_ABOVE:
+            self._data = map_file(path)
+        else:
+            with open(path, "rb") as file:
+                self._data = file.read()
+        self.size = len(self._data)
+        self.version = 2 if self._data[:4] == _HEADER[:4] else 1
+        start = len(_HEADER) if self.version == 2 else 0
+        if self.version == 2 and self._data[:start] != _HEADER:
+            raise self._damaged("its version is unknown")
+        if len(self._data) < start + _FANOUT.size:
+            raise self._damaged("it is cut short")
+        self._fanout = (0, *_FANOUT.unpack_from(self._data, start))
+        if any(low > high for low, high in pairwise(self._fanout)):
+            raise self._damaged("its fan-out table is out of order")
+        self.count: int = self._fanout[-1]
+
+        start += _FANOUT.size
+        if self.version == 2:
+            self._ids, self._id_step = start, hash.size
+            self._offsets, self._offset_step = start + self.count * (hash.size + 4), 4
+            self._large = self._offsets + 4 * self.count
+        else:
+            self._ids, self._id_step = start + 4, hash.size + 4
+            self._offsets, self._offset_step = start, hash.size + 4
+            self._large = start + self.count * (hash.size + 4)
+        self._large_count = (len(self._data) - 2 * hash.size - self._large) // 8
+        if self._large_count < 0:
+            raise self._damaged("it is cut short")
+        self.pack_checksum = self._data[-2 * hash.size : -hash.size]
+
+    def _damaged(self, problem: str) -> CorruptError:
+        return CorruptError(f"{self.path} is damaged: {problem}; run 'git fsck'")
+
+    def find(self, oid: bytes) -> int | None:
+        """The object's offset in the pack."""
+        low, high = self._fanout[oid[0]], self._fanout[oid[0] + 1]
+        row = native.find_id(self._data, self._ids, self._id_step, low, high, oid)
+        if row < 0:
+            return None
+        at = self._offsets + row * self._offset_step
+        offset = int.from_bytes(self._data[at : at + 4])
+        if self.version == 1 or offset < _LARGE:
+            return offset
+        if offset - _LARGE >= self._large_count:
+            raise self._damaged("an offset is out of range")
+        at = self._large + 8 * (offset - _LARGE)
+        return int.from_bytes(self._data[at : at + 8])
+
+    def id_at(self, offset: int) -> bytes:
+        """Version 2 only."""
+        order, offsets = self.by_offset
+        at = self._ids + int(order[offsets.searchsorted(offset)]) * self._id_step
+        return self._data[at : at + self._hash.size]
+
+    @cached_property
+    def by_offset(self) -> "tuple[Numbers, Numbers]":
+        """The rows in pack order, and their offsets."""
+        offsets = self.offsets()
+        order = offsets.argsort()
+        return order, offsets[order]
+
+    def offsets(self) -> "Numbers":
+        """In id order, as are `ids` and `crcs`."""
+        import numpy as np
+
+        if not self.count:
+            return np.empty(0, np.int64)
+        offsets = np.ndarray(
+            self.count, ">u4", self._data, self._offsets, (self._offset_step,)
+        ).astype(np.int64)
+        if self.version == 2 and (large := offsets >= _LARGE).any():
+            if offsets.max() - _LARGE >= self._large_count:
+                raise self._damaged("an offset is out of range")
+            table = np.frombuffer(self._data, ">i8", self._large_count, self._large)
+            offsets[large] = table[offsets[large] - _LARGE]
+        return offsets
+
+    def ids(self) -> "Ids":
+        """Version 2 only. An item read from the array loses its trailing zero bytes."""
+        import numpy as np
+
+        return np.frombuffer(self._data, f"S{self._hash.size}", self.count, self._ids)
+
+    def crcs(self) -> "Numbers":
+        """Version 2 only."""
+        import numpy as np
+
+        start = self._offsets - 4 * self.count
+        return np.frombuffer(self._data, ">u4", self.count, start).astype(np.int64)
+
+    def verify(self) -> None:
+        size = self._hash.size
+        if self._hash.new(memoryview(self._data)[:-size]).digest() != self._data[-size:]:
+            raise self._damaged("its checksum is wrong")
+
+
+def write_index(
+    ids: "Ids", offsets: "Numbers", crcs: "Numbers", pack_checksum: bytes, hash: Hash
+) -> bytes:
+    """The three arrays may be in any one order."""
+    import numpy as np
+
+    order = np.argsort(ids)
+    ids, offsets = ids[order], offsets[order]
+    large = offsets >= _LARGE
+    first_bytes = ids.view(np.uint8)[:: hash.size]
+    tables = (
+        np.bincount(first_bytes, minlength=256).cumsum().astype(">u4"),
+        ids,
+        crcs[order].astype(">u4"),
+        np.where(large, _LARGE + large.cumsum() - 1, offsets).astype(">u4"),
+        offsets[large].astype(">u8"),
+    )
+    content = b"".join([_HEADER, *(table.tobytes() for table in tables), pack_checksum])
+    return content + hash.new(content).digest()

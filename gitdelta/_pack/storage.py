@@ -1,0 +1,268 @@
+"""The only code that deletes objects. docs/storage.md says what a crash leaves after each step."""
+
+import errno
+import fcntl
+import os
+import time
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from gitdelta import _files as files
+from gitdelta._errors import CorruptError, StorageError
+from gitdelta._pack.database import ObjectDatabase
+from gitdelta._pack.listings import MIDX, midx_packs, pinned_by_midx, update_info_packs
+from gitdelta._pack.loose import loose_path
+from gitdelta._pack.reader import Pack
+from gitdelta._pack.state import State, read_state, write_state
+from gitdelta._pack.table import PackTable
+from gitdelta._pack.verify import require_objects, verify_checksum, verify_replacement
+from gitdelta._pack.writer import TEMPORARY_PREFIX, PackWriter, StagedPack
+from gitdelta._stop import Stop
+
+JOURNAL_VERSION = 1
+_KEEP_NOTE = b"gitdelta is publishing this pack\n"
+_PROTECTIONS = {
+    ".keep": "a kept pack",
+    ".promisor": "a promisor pack",
+    ".bitmap": "a pack with a bitmap",
+    ".mtimes": "a cruft pack",
+}
+
+
+class ConcurrentChangeError(StorageError):
+    """Git repacked the objects that the work was planned on. Planning again will do."""
+
+
+@dataclass
+class _Journal:
+    """A verified replacement, with all that is needed to finish it after a crash."""
+
+    packs: dict[str, list[str]]
+    """Each new pack's name, and the temporary names of its two files."""
+    retired: list[str]
+    loose: list[str]
+    state: dict[str, Any]
+    midx: list[str] = field(default_factory=list)
+    """What the multi-pack-index is to name afterwards, if it names a retired pack."""
+
+
+class Storage:
+    """The objects of one repository, and gitdelta's notes on them in `state_folder`."""
+
+    def __init__(
+        self,
+        objects: ObjectDatabase,
+        state_folder: str,
+        sharing: int,
+        write_midx: Callable[[Sequence[str]], None],
+        stop: Stop,
+    ) -> None:
+        self.objects = objects
+        self._folder = objects.pack_folder
+        self._state_folder = state_folder
+        self._journal_path = os.path.join(state_folder, "journal.json")
+        self._sharing, self._write_midx, self._stop = sharing, write_midx, stop
+        self._look()
+
+    def _look(self) -> None:
+        self.objects.refresh()
+        self.state = read_state(self._state_folder)
+        self._pinned = pinned_by_midx(self._folder)
+
+    def protection(self, pack: Pack) -> str | None:
+        """Why the pack must stay as it is, in words that follow "is in"."""
+        if not self.objects.is_local(pack):
+            return "an alternate"
+        for extension, words in _PROTECTIONS.items():
+            if os.path.exists(pack.stem + extension):
+                return words
+        if pack.name in self._pinned:
+            return "a pack under a multi-pack bitmap or an incremental multi-pack-index"
+        return "a pack with a version 1 index" if pack.index.version == 1 else None
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Excludes other gitdelta writers, and clears what a failed one left. Git never waits."""
+        try:
+            files.make_folder(self._state_folder, self._sharing)
+            files.make_folder(self._folder, self._sharing)
+            path = os.path.join(self._state_folder, "lock")
+            with open(path, "ab") as lock:
+                files.share(path, self._sharing)
+                self._acquire(lock.fileno())
+                self._recover()
+                self._look()
+                try:
+                    yield
+                finally:
+                    if not os.path.exists(self._journal_path):
+                        self._sweep()
+        except OSError as error:
+            raise _explain(error, self._folder) from error
+
+    def _acquire(self, descriptor: int) -> None:
+        while True:
+            try:
+                return fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                self._stop.check()
+                time.sleep(0.02)
+
+    def writer(self, count: int, like: Sequence[str]) -> PackWriter:
+        """Whoever could read the files `like` can read the new pack, whatever our umask is."""
+        mode = 0o400
+        for path in like:
+            with suppress(FileNotFoundError):
+                mode |= os.stat(path).st_mode & 0o444
+        mode = files.shared_mode(mode, self._sharing)
+        return PackWriter(self._folder, self.objects.hash, count, mode, self._stop)
+
+    def name_for(self, pack: StagedPack, taken: Collection[str]) -> str:
+        """A name that no pack has: a running `git repack` deletes the names that it first saw."""
+        digest = pack.checksum
+        while (name := f"pack-{digest.hex()}") in taken or os.path.exists(
+            self._path(name, ".pack")
+        ):
+            digest = self.objects.hash.new(digest).digest()
+        return name
+
+    def replace(
+        self,
+        staged: dict[str, StagedPack],
+        retired: Sequence[PackTable],
+        loose: Collection[bytes],
+        state: State,
+    ) -> None:
+        """Verifies and publishes `staged`, then deletes `retired` and the `loose` files."""
+        verify_replacement(list(staged.values()), retired, loose, self.objects.hash, self._stop)
+        if not all(os.path.exists(table.pack.path) for table in retired):
+            raise ConcurrentChangeError("git keeps repacking this repository; try again later")
+        journal = _Journal(
+            {
+                name: [os.path.basename(pack.path), os.path.basename(pack.index_path)]
+                for name, pack in staged.items()
+            },
+            [table.pack.name for table in retired],
+            [oid.hex() for oid in loose],
+            asdict(state),
+        )
+        indexed = midx_packs(self._path(MIDX))
+        if indexed.intersection(journal.retired):
+            # Our packs change at each commit, and would have the index written again each time.
+            lasting = indexed.difference(journal.retired) | (set(staged) - set(state.packs))
+            journal.midx = sorted(lasting or staged)
+        files.write_document(self._journal_path, JOURNAL_VERSION, asdict(journal), self._sharing)
+        files.sync_folder(self._state_folder)
+        self._publish(journal)
+        self._retire(journal)
+        self._close(journal)
+        self._look()
+
+    def _path(self, name: str, extension: str = "") -> str:
+        return os.path.join(self._folder, name + extension)
+
+    def _publish(self, journal: _Journal) -> None:
+        for name, (pack, index) in journal.packs.items():
+            if os.path.exists(self._path(name, ".idx")):
+                continue
+            # Until the old copies are gone, no `git repack` may delete the new ones.
+            files.replace_file(self._path(pack, "_keep"), _KEEP_NOTE, sharing=self._sharing)
+            os.rename(self._path(pack, "_keep"), self._path(name, ".keep"))
+            if not os.path.exists(self._path(name, ".pack")):
+                os.rename(self._path(pack), self._path(name, ".pack"))
+            os.rename(self._path(index), self._path(name, ".idx"))
+        files.sync_folder(self._folder)
+
+    def _retire(self, journal: _Journal) -> None:
+        pinned = pinned_by_midx(self._folder)
+        leaving = [
+            name
+            for name in journal.retired
+            if name not in pinned
+            and not any(os.path.exists(self._path(name, mark)) for mark in _PROTECTIONS)
+        ]
+        update_info_packs(self.objects.folder, leaving, self._sharing)
+        if midx_packs(self._path(MIDX)).intersection(leaving):
+            files.remove(self._path(MIDX))
+        for name in leaving:
+            for extension in (".idx", ".rev", ".pack"):
+                files.remove(self._path(name, extension))
+        for oid in journal.loose:
+            files.remove(loose_path(self.objects.folder, bytes.fromhex(oid)))
+        write_state(self._state_folder, State(**journal.state), self._sharing)
+
+    def _close(self, journal: _Journal) -> None:
+        present = [name for name in journal.midx if os.path.exists(self._path(name, ".idx"))]
+        if present and not os.path.exists(self._path(MIDX)):
+            # The index only speeds git up, and a `git repack` may take its packs meanwhile.
+            with suppress(StorageError):
+                self._write_midx(present)
+        files.remove(self._journal_path)
+        self._sweep()
+
+    def _holds_keep(self, name: str) -> bool:
+        try:
+            with open(self._path(name, ".keep"), "rb") as file:
+                return file.read() == _KEEP_NOTE
+        except (FileNotFoundError, PermissionError):
+            return False
+
+    def _recover(self) -> None:
+        """Never removes a published pack: since the crash, `git gc` may have come to rely on it."""
+        if document := files.read_document(self._journal_path, JOURNAL_VERSION):
+            del document["version"]
+            journal = _Journal(**document)
+            published = [n for n in journal.packs if os.path.exists(self._path(n, ".idx"))]
+            if published and all(map(self._holds_keep, published)):
+                with suppress(FileNotFoundError, CorruptError):
+                    self._publish(journal)
+                    self._verify_again(journal)
+                    self._retire(journal)
+            self._close(journal)
+        else:
+            files.remove(self._journal_path)
+            self._sweep()
+
+    def _verify_again(self, journal: _Journal) -> None:
+        hash = self.objects.hash
+        packs = [Pack.at(self._path(name), hash) for name in journal.packs]
+        for pack in packs:
+            pack.index.verify()
+            verify_checksum(pack)
+        left = [
+            Pack.at(self._path(name), hash)
+            for name in journal.retired
+            if os.path.exists(self._path(name, ".idx"))
+        ]
+        require_objects(packs, left, [bytes.fromhex(oid) for oid in journal.loose])
+
+    def _sweep(self) -> None:
+        for name in os.listdir(self._folder):
+            if name.startswith(TEMPORARY_PREFIX):
+                files.remove(self._path(name))
+            elif name.endswith(".keep") and self._holds_keep(stem := name.removesuffix(".keep")):
+                if not os.path.exists(self._path(stem, ".idx")):
+                    files.remove(self._path(stem, ".pack"))
+                files.remove(self._path(name))
+        info = os.path.join(self.objects.folder, "info")
+        for folder, starts in ((self._state_folder, ("journal.", "state.")), (info, ("packs.",))):
+            for name in os.listdir(folder) if os.path.isdir(folder) else ():
+                if name.startswith(starts) and name.endswith(".tmp"):
+                    files.remove(os.path.join(folder, name))
+
+
+def _explain(error: OSError, folder: str) -> StorageError:
+    if isinstance(error, FileNotFoundError):
+        return ConcurrentChangeError(f"{error.filename} vanished while in use; try again later")
+    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        advice = "free some space"
+    elif error.errno in (errno.EACCES, errno.EPERM, errno.EROFS):
+        advice = "make it writable"
+    else:
+        advice = "check the disk"
+    place = os.path.dirname(error.filename) if isinstance(error.filename, str) else folder
+    return StorageError(
+        f"cannot write in {place}: {error.strerror}; no object was lost; {advice} and try again"
+    )
