@@ -1,0 +1,130 @@
+"""From a pair of blobs to its record: reads the two versions and applies the policy."""
+
+import os
+from typing import NamedTuple
+
+from gitdelta._comparison import from_bounds
+from gitdelta._delta import MAX_SIZE
+from gitdelta._pairs import Pair
+from gitdelta._policy import Outcome, container_of, decide, is_lfs_pointer, may_be_lfs_pointer
+from gitdelta._record import Decision, Reason, Record
+from gitdelta._repo.repository import Repository
+from gitdelta._threshold import parse_threshold
+from gitdelta._workspace import Workspace
+
+# Smaller versions are not worth explaining.
+_NOTABLE = 4096
+
+
+class Question(NamedTuple):
+    """All that an outcome depends on."""
+
+    old: bytes
+    new: bytes
+    max_edits: int
+    exact: bool
+
+
+class Answer(NamedTuple):
+    """An outcome without its delta."""
+
+    lower: int
+    upper: int
+    reason: Reason
+    delta_size: int | None
+    compressed_size: int | None
+
+
+class Judge:
+    def __init__(
+        self, repo: Repository, workspace: Workspace, threshold: str | None, exact: bool = False
+    ) -> None:
+        """`threshold`, if given, overrides both the attribute and the setting."""
+        self._repo, self._workspace, self._exact = repo, workspace, exact
+        self._given = None if threshold is None else parse_threshold(threshold)
+        self._default = self._given or repo.settings.threshold
+
+    def question(self, pair: Pair) -> Question | Reason:
+        """A bare reason where there is nothing to compare."""
+        repo, size = self._repo, pair.new_size
+        attributes = repo.attributes[pair.new.path]
+        if attributes.excluded:
+            return Reason.EXCLUDED
+        if size is None or size > MAX_SIZE:
+            return Reason.UNAVAILABLE
+        if may_be_lfs_pointer(size) and is_lfs_pointer(
+            self._workspace.blob(repo, pair.new.oid, size)
+        ):
+            return Reason.EXCLUDED
+        if pair.old is None:
+            return Reason.UNAVAILABLE if pair.past_is_missing else Reason.NEW_FILE
+        if pair.old_size is None or pair.old_size > MAX_SIZE:
+            return Reason.UNAVAILABLE
+        max_edits = (self._given or attributes.threshold or self._default).max_edits(size)
+        return Question(pair.old.oid, pair.new.oid, max_edits, self._exact)
+
+    def outcome(self, pair: Pair, question: Question) -> Outcome:
+        repo, workspace = self._repo, self._workspace
+        outcome = workspace.warm.outcomes.get((question, repo.roots))
+        if outcome is None:
+            old_size, new_size = pair.old_size or 0, pair.new_size or 0
+            with workspace.cores(old_size + new_size) as threads:
+                base = workspace.blob(repo, question.old, old_size)
+                same = question.old == question.new
+                target = base if same else workspace.blob(repo, question.new, new_size)
+                outcome = decide(
+                    base, target, question.max_edits, question.exact, threads, workspace.stop
+                )
+            weight = len(outcome.delta or b"") + 600
+            workspace.warm.outcomes.put((question, repo.roots), outcome, weight)
+        return outcome
+
+    def answer(self, pair: Pair, question: Question) -> Answer:
+        comparison, reason, delta, compressed_size = self.outcome(pair, question)
+        size = None if delta is None else len(delta)
+        return Answer(comparison.lower, comparison.upper, reason, size, compressed_size)
+
+    def record(self, pair: Pair) -> Record:
+        question = self.question(pair)
+        comparison = answer = None
+        if isinstance(question, Reason):
+            reason = question
+        else:
+            answer = self.answer(pair, question)
+            reason = answer.reason
+            comparison = from_bounds(answer.lower, answer.upper, question.max_edits)
+        objects, old, decision = self._repo.objects, pair.old, reason.decision
+
+        footprint = objects.footprint(pair.new.oid)
+        cost = footprint.disk_size if footprint else None
+        if footprint:
+            # A staged blob that git has already packed is an old one, come back.
+            if (old and old.oid == pair.new.oid) or (footprint.is_packed and pair.commit is None):
+                cost = 0
+            elif answer and decision is Decision.DELTA and not footprint.is_delta:
+                cost = min(footprint.disk_size, answer.compressed_size or 0)
+        container = None
+        if decision is Decision.FULL and (cost or 0) >= _NOTABLE:
+            container = container_of(objects.first_bytes(pair.new.oid))
+        return Record(
+            commit=pair.commit.hex() if pair.commit else None,
+            path=os.fsdecode(pair.new.path),
+            old_path=os.fsdecode(old.path) if old else None,
+            old_oid=old.oid.hex() if old else None,
+            new_oid=pair.new.oid.hex(),
+            old_size=pair.old_size,
+            new_size=pair.new_size,
+            max_edits=comparison.max_edits if comparison else None,
+            verdict=comparison.verdict if comparison else None,
+            lower=comparison.lower if comparison else None,
+            upper=comparison.upper if comparison else None,
+            distance=comparison.distance if comparison else None,
+            decision=decision,
+            reason=reason,
+            delta_size=answer.delta_size if answer else None,
+            disk_size=footprint.disk_size if footprint else None,
+            cost=cost,
+            container=container,
+            is_delta=bool(footprint and footprint.is_delta),
+            time=pair.time,
+        )

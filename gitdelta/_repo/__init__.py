@@ -1,0 +1,1 @@
+"""Git repositories: the only code that runs git or imports pygit2."""

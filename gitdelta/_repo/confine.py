@@ -1,0 +1,53 @@
+"""Keeping remote callers inside the folders that the operator allows."""
+
+import os
+from typing import TypeAlias
+
+from gitdelta._errors import AccessError
+from gitdelta._repo.location import Location
+
+# Real paths, or None for no restriction.
+Roots: TypeAlias = tuple[str, ...] | None
+
+# Neither git nor gitdelta opens these on a caller's behalf.
+_UNREAD = frozenset({"hooks", "lfs", "modules", "rr-cache"})
+
+
+def confine(path: str, roots: Roots) -> str:
+    """Returns `path` if it leads into one of `roots`."""
+    if roots is not None:
+        real = os.path.realpath(path)
+        if not any(os.path.commonpath([real, root]) == root for root in roots):
+            raise AccessError(
+                "the repository, or a link in it, leads outside the folders that this daemon "
+                "serves; its operator can add one with --allow-root"
+            )
+    return path
+
+
+def confine_repository(location: Location, roots: Roots) -> None:
+    """Checks all that git may open. Loose objects, which are many, are checked as they are read."""
+    if roots is None:
+        return
+    pending = [location.git_dir, location.common_dir, location.objects]
+    for path in (*pending, location.work_tree, location.index_file):
+        if path:
+            confine(path, roots)
+    seen = set()
+    while pending:
+        folder = pending.pop()
+        if folder in seen:
+            continue
+        seen.add(folder)
+        try:
+            entries = list(os.scandir(folder))
+        except OSError:
+            continue
+        for entry in entries:
+            if folder == location.common_dir and entry.name in _UNREAD:
+                continue
+            path = (
+                os.path.realpath(confine(entry.path, roots)) if entry.is_symlink() else entry.path
+            )
+            if entry.is_dir() and not (folder == location.objects and len(entry.name) == 2):
+                pending.append(path)

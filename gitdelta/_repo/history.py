@@ -1,0 +1,166 @@
+"""Revisions, and the commits that they select."""
+
+import os
+from collections.abc import Iterable, Sequence
+from string import hexdigits
+from typing import NamedTuple
+
+from gitdelta._errors import CorruptError, InvalidArgumentError, NotFoundError
+from gitdelta._pack.format import COMMIT, TAG
+from gitdelta._repo.location import GitError
+from gitdelta._repo.repository import Repository
+
+
+class Commit(NamedTuple):
+    oid: bytes
+    tree: bytes
+    parents: tuple[bytes, ...]
+    time: int
+
+
+def read_commit(repo: Repository, oid: bytes) -> Commit:
+    header = bytes(repo.objects.read(oid, COMMIT)).partition(b"\n\n")[0].split(b"\n")
+    try:
+        tree = bytes.fromhex(header[0].removeprefix(b"tree ").decode())
+        parents = [bytes.fromhex(line[7:].decode()) for line in header if line[:7] == b"parent "]
+    except ValueError:
+        raise CorruptError(f"commit {oid.hex()} is malformed; run 'git fsck'") from None
+    committer = next((line for line in header if line.startswith(b"committer ")), b"")
+    seconds = committer.rpartition(b">")[2].split()[:1]
+    time = int(seconds[0]) if seconds and seconds[0].isdigit() and len(seconds[0]) < 12 else 0
+    return Commit(oid, tree, tuple(parents), time)
+
+
+def head(repo: Repository) -> bytes | None:
+    """None before the first commit."""
+    output = repo.location.git("rev-parse", "--quiet", "--verify", "HEAD", allow=1)
+    return bytes.fromhex(output.decode()) if output else None
+
+
+def peel(repo: Repository, oid: bytes) -> bytes | None:
+    """The commit that `oid` is or tags, if any."""
+    while (kind := repo.objects.kind(oid)) == TAG:
+        oid = bytes.fromhex(bytes(repo.objects.read(oid, TAG)).split(None, 2)[1].decode())
+    return oid if kind == COMMIT else None
+
+
+def parse_revision(repo: Repository, revision: str) -> list[str]:
+    """The object ids that a revision or range stands for; those left out start with a caret."""
+    if not revision or revision.startswith("-") or "\0" in revision:
+        raise InvalidArgumentError(
+            f"{revision!r} is not a revision; name a commit, branch or range"
+        )
+    try:
+        return repo.location.git("rev-parse", revision, "--").decode().split()[:-1]
+    except GitError as error:
+        if revision.startswith(("HEAD", "@")) and head(repo) is None:
+            raise _no_commits(repo) from None
+        cause = "" if "bad revision" in str(error) else f" ({error})"
+        raise NotFoundError(
+            f"unknown revision {revision!r} in {repo.location.top}{cause}; "
+            "name a commit, branch or range"
+        ) from None
+
+
+def one_commit(repo: Repository, revision: str) -> bytes:
+    words = parse_revision(repo, revision)
+    if len(words) != 1 or words[0].startswith("^"):
+        raise InvalidArgumentError(f"{revision!r} is a range; name one commit")
+    return _commit_named(repo, words[0], revision)
+
+
+def object_named(repo: Repository, name: str) -> bytes:
+    if len(name) == 2 * repo.hash.size and not name.strip(hexdigits):
+        return bytes.fromhex(name)
+    if not name or name.startswith("-") or "\0" in name:
+        raise InvalidArgumentError(f"{name!r} is not an object's name; use an id, or COMMIT:PATH")
+    try:
+        return bytes.fromhex(repo.location.git("rev-parse", "--verify", name).decode())
+    except (GitError, ValueError):
+        raise NotFoundError(f"{repo.location.top} has no object named {name!r}") from None
+
+
+def tips(repo: Repository) -> list[bytes]:
+    """The commits of all refs, and of HEAD."""
+    oids = [
+        bytes.fromhex(word) for word in repo.location.git("rev-parse", "--all").decode().split()
+    ]
+    commits = (peel(repo, oid) for oid in dict.fromkeys([*oids, head(repo)]) if oid)
+    return [commit for commit in commits if commit]
+
+
+def select(repo: Repository, revisions: Sequence[str], *, everything: bool = False) -> list[bytes]:
+    """The commits that `git rev-list` would give, parents first."""
+    included = tips(repo) if everything else []
+    excluded: list[bytes] = []
+    if everything and not included:
+        raise _no_commits(repo)
+    for revision in revisions:
+        words = parse_revision(repo, revision)
+        for word in words:
+            commit = _commit_named(repo, word.removeprefix("^"), revision)
+            (excluded if word.startswith("^") else included).append(commit)
+    return walk(repo, included, excluded)
+
+
+def walk(repo: Repository, included: Sequence[bytes], excluded: Sequence[bytes]) -> list[bytes]:
+    if len(included) == 1 and included[0] not in excluded:
+        # One commit is what a hook asks for, and needs no walk.
+        parents = read_commit(repo, included[0]).parents
+        if set(parents) == set(excluded):
+            return list(included)
+    commits = _walk_with_pygit2(repo, included, excluded)
+    return _walk_with_git(repo, included, excluded) if commits is None else commits
+
+
+def _walk_with_pygit2(
+    repo: Repository, included: Iterable[bytes], excluded: Iterable[bytes]
+) -> list[bytes] | None:
+    """None where libgit2 refuses the repository: SHA-256, reftable, some partial clones."""
+    import pygit2
+    from pygit2.enums import RepositoryOpenFlag, SortMode
+
+    try:
+        opened = pygit2.Repository(
+            repo.location.common_dir, RepositoryOpenFlag.NO_SEARCH | RepositoryOpenFlag.BARE
+        )
+        try:
+            walker = opened.walk(None, SortMode.TOPOLOGICAL | SortMode.TIME | SortMode.REVERSE)
+            for oid in included:
+                walker.push(oid.hex())
+            for oid in excluded:
+                walker.hide(oid.hex())
+            return [commit.id.raw for commit in walker]
+        finally:
+            opened.free()
+    except (pygit2.GitError, KeyError, ValueError, OSError):
+        return None
+
+
+def _walk_with_git(
+    repo: Repository, included: Iterable[bytes], excluded: Iterable[bytes]
+) -> list[bytes]:
+    lines = [*(oid.hex() for oid in included), *("^" + oid.hex() for oid in excluded)]
+    request = os.fsencode("".join(line + "\n" for line in lines))
+    output = repo.location.git("rev-list", "--date-order", "--reverse", "--stdin", stdin=request)
+    return [bytes.fromhex(word) for word in output.decode().split()]
+
+
+def parent_is_pushed(repo: Repository, commit: bytes) -> bool:
+    parents = [oid.hex() for oid in read_commit(repo, commit).parents[:1]]
+    return not repo.location.git(
+        "rev-list", "-1", "--ignore-missing", *parents, "--not", "--remotes"
+    )
+
+
+def _commit_named(repo: Repository, name: str, revision: str) -> bytes:
+    commit = peel(repo, bytes.fromhex(name))
+    if commit is None:
+        raise NotFoundError(
+            f"{revision!r} is not a commit of {repo.location.top}; name a commit, branch or range"
+        )
+    return commit
+
+
+def _no_commits(repo: Repository) -> NotFoundError:
+    return NotFoundError(f"{repo.location.top} has no commits yet; make one first")

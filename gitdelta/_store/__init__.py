@@ -1,0 +1,1 @@
+"""Turning `delta` decisions into packs."""

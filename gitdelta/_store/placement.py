@@ -1,0 +1,66 @@
+"""Choosing the base of each new delta, within the depth that git allows."""
+
+from collections.abc import Callable
+
+from gitdelta._settings import Settings
+from gitdelta._store.encoder import Encoder
+from gitdelta._store.forest import Node, Stream
+
+# Git writes out the whole version at each link of a chain, so large files get short chains.
+_LARGE = 1 << 20
+_SHORT_CHAIN = 8
+
+
+class Placement:
+    def __init__(self, encoder: Encoder, settings: Settings) -> None:
+        self._encoder = encoder
+        self._big = settings.big_file_threshold
+        self.deepest = settings.depth
+        # The room lets `git gc` hang one family under another.
+        self.usual = self.deepest - 2 if self.deepest > 10 else self.deepest
+        self._short = min(_SHORT_CHAIN, self.deepest)
+
+    def is_big(self, node: Node) -> bool:
+        """Git makes no deltas for it, and a push sends it whole unless it can reuse ours."""
+        return self._encoder.size(node) > self._big
+
+    def attach(
+        self, node: Node, base: Node, stream: Stream, base_is_pushed: Callable[[], bool]
+    ) -> bool:
+        """Makes the whole `node` a delta: `stream` against `base`, or one against an ancestor."""
+        height, depth = node.height, base.depth
+        size = self._encoder.size(node)
+        limit = self.usual if height < self.usual else self.deepest
+        if self.is_big(node) and not height:
+            # A push reuses a delta only if the remote has its base at a branch's tip. So the new
+            # version keeps its parent's, and it is the parent's that skips, best once it is pushed.
+            limit = self.deepest
+            if depth >= self._short > 1 and (depth >= limit or base_is_pushed()):
+                self._skip(base, base, max(0, self._short - 2 - base.height), None)
+                depth = base.depth
+        # Only where the edits are so small that repeating them hardly counts.
+        elif (
+            size >= _LARGE
+            and depth >= self._short
+            and not height
+            and stream.size <= size >> 13
+            and self._skip(node, base, self._short - 1, size >> 6)
+        ):
+            return True
+        if depth + 1 + height <= limit:
+            if node.stream and node.stream.size <= stream.size:
+                return False
+            node.move(base, stream)
+            node.changed = True
+            return True
+        return height < limit and self._skip(node, base, limit - 1 - height, None)
+
+    def _skip(self, node: Node, base: Node, depth: int, limit: int | None) -> bool:
+        ancestor = base.ancestor_within(depth)
+        stream = self._encoder.delta(ancestor, node, limit)
+        whole = None if node.base else node.stream.size if node.stream else node.loose
+        if stream is None or (whole is not None and stream.size >= whole):
+            return False
+        node.move(ancestor, stream)
+        node.changed = True
+        return True

@@ -1,0 +1,48 @@
+"""What a job runs with: a way to be stopped, its threads, and what earlier jobs left warm."""
+
+from collections.abc import Callable, Hashable
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, field
+
+from gitdelta._buffers import Bytes
+from gitdelta._cache import Cache
+from gitdelta._comparison import Comparison
+from gitdelta._pack.format import BLOB
+from gitdelta._policy import Outcome
+from gitdelta._repo.confine import Roots
+from gitdelta._repo.repository import Repository
+from gitdelta._stop import Stop
+
+DEFAULT_CACHE_SIZE = 512 << 20
+
+
+class Warm:
+    """Keyed by object id, so it is shared between repositories and can never be stale."""
+
+    def __init__(self, limit: int = DEFAULT_CACHE_SIZE) -> None:
+        results = limit // 16
+        self.blobs: Cache[tuple[bytes, Roots], Bytes] = Cache(limit - 2 * results, 32 << 20)
+        self.outcomes: Cache[Hashable, Outcome] = Cache(results, 16 << 20)
+        self.comparisons: Cache[Hashable, Comparison] = Cache(results, 4 << 20)
+
+    @property
+    def weight(self) -> int:
+        return self.blobs.weight + self.outcomes.weight + self.comparisons.weight
+
+
+@dataclass
+class Workspace:
+    stop: Stop = field(default_factory=Stop)
+    warm: Warm = field(default_factory=Warm)
+    cores: Callable[[int], AbstractContextManager[int | None]] = lambda size: nullcontext()
+    """Entered to read and compare so many bytes; gives the number of threads that it may use."""
+
+    def blob(self, repo: Repository, oid: bytes, size: int) -> Bytes:
+        """`size` must come from `repo`, which shows that the blob is there."""
+        content = self.warm.blobs.get((oid, repo.roots))
+        if content is None:
+            self.stop.check()
+            self.warm.blobs.make_room(size)
+            content = repo.objects.read(oid, BLOB)
+            self.warm.blobs.put((oid, repo.roots), content, size + 200)
+        return content
