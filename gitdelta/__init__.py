@@ -10,7 +10,11 @@ from importlib import import_module
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from gitdelta._comparison import Comparison, Verdict
+    from gitdelta._daemon.client import Client
+    from gitdelta._delta import apply_delta, make_delta
+    from gitdelta._distance import Edit, compare, distance, edit_script
     from gitdelta._errors import (
+        AccessError,
         CancelledError,
         CorruptError,
         DaemonError,
@@ -25,16 +29,24 @@ del TYPE_CHECKING
 __version__ = "0.1.0"
 
 __all__ = [
+    "AccessError",
     "CancelledError",
+    "Client",
     "Comparison",
     "CorruptError",
     "DaemonError",
+    "Edit",
     "GitDeltaError",
     "InvalidArgumentError",
     "LimitError",
     "NotFoundError",
     "StorageError",
     "Verdict",
+    "apply_delta",
+    "compare",
+    "distance",
+    "edit_script",
+    "make_delta",
 ]
 
 _HOMES = {

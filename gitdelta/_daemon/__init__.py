@@ -1,0 +1,1 @@
+"""The daemon and its clients: the only code that imports grpc."""

@@ -1,0 +1,160 @@
+"""Who may call over TCP, and what they may reach."""
+
+import hmac
+import logging
+import os
+import ssl
+from collections.abc import Callable
+from hashlib import sha256
+from typing import Any, NamedTuple
+
+import grpc
+
+from gitdelta._daemon.addresses import is_loopback, split_address
+from gitdelta._daemon.config import Config
+from gitdelta._daemon.telemetry import Metrics, log
+from gitdelta._errors import AccessError, InvalidArgumentError
+from gitdelta._files import read_option_file
+from gitdelta._repo.confine import Roots, confine
+from gitdelta._repo.location import locate
+from gitdelta._repo.repository import Repository
+from gitdelta._settings import Value
+from gitdelta.v1 import gitdelta_pb2 as pb
+
+
+class Access(NamedTuple):
+    """The defaults are for the Unix socket, whose callers are the daemon's own user."""
+
+    roots: Roots = None
+    may_write: bool = True
+
+    def require_write(self) -> None:
+        if not self.may_write:
+            raise AccessError("this daemon does not write for TCP callers; it needs --allow-write")
+
+    def path(self, raw: bytes, field: str) -> str:
+        path = os.fsdecode(raw)
+        if not os.path.isabs(path) or "\0" in path:
+            raise InvalidArgumentError(f"repository.{field}: {path!r} is not an absolute path")
+        return confine(path, self.roots)
+
+    def folder(self, message: pb.Repository) -> str:
+        return self.path(message.path_bytes or message.path.encode(), "path")
+
+    def open(self, message: pb.Repository) -> Repository:
+        folder = self.folder(message)
+        environment = dict(os.environ)
+        for field in ("git_dir", "work_tree", "index_file"):
+            if raw := getattr(message, field):
+                name = "GIT_" + field.removeprefix("git_").upper()
+                environment[name] = self.path(raw, field)
+        config = {
+            key.lower(): Value(setting.value, setting.origin)
+            for key, setting in message.config.items()
+            if self.roots is None or key.lower().startswith("gitdelta.")
+        }
+        return Repository(locate(folder, environment), config, self.roots)
+
+
+class Listener(NamedTuple):
+    host: str
+    port: int
+    access: Access
+    token: bytes | None
+    credentials: grpc.ServerCredentials | None
+
+
+def plan_listener(config: Config) -> Listener | None:
+    """Refuses any way of listening that would let strangers in."""
+    # Taken out so that no process that the daemon starts inherits it.
+    token = os.environ.pop("GITDELTA_TOKEN", "").encode(errors="replace").strip()
+    if config.listen is None:
+        for name in (
+            "token_file",
+            "tls_cert",
+            "tls_key",
+            "tls_client_ca",
+            "allow_root",
+            "allow_write",
+        ):
+            if getattr(config, name):
+                raise InvalidArgumentError(f"--{name.replace('_', '-')} needs --listen HOST:PORT")
+        return None
+    host, port = split_address(config.listen, "--listen")
+    if config.token_file:
+        content = read_option_file(config.token_file, "--token-file")
+        token = content.removeprefix(b"\xef\xbb\xbf").strip()
+        if not token:
+            raise InvalidArgumentError(f"--token-file: {config.token_file} is empty")
+    if not all(0x20 <= byte < 0x7F for byte in token):
+        raise InvalidArgumentError("the token must be printable ASCII, on one line")
+    if not token and not config.tls_client_ca:
+        raise InvalidArgumentError(
+            "--listen needs a way to know callers: --token-file, GITDELTA_TOKEN or --tls-client-ca"
+        )
+    credentials = _tls(config)
+    if credentials is None and not is_loopback(host):
+        raise InvalidArgumentError(
+            f"--listen {config.listen} is beyond loopback, so it needs --tls-cert and --tls-key"
+        )
+    for root in config.allow_root:
+        if not os.path.isdir(root):
+            raise InvalidArgumentError(f"--allow-root: {root} is not a folder")
+    access = Access(tuple(map(os.path.realpath, config.allow_root)), config.allow_write)
+    return Listener(host, port, access, token or None, credentials)
+
+
+def _tls(config: Config) -> grpc.ServerCredentials | None:
+    if not (config.tls_cert or config.tls_key or config.tls_client_ca):
+        return None
+    if not (config.tls_cert and config.tls_key):
+        raise InvalidArgumentError("TLS needs both --tls-cert and --tls-key")
+    pair = (
+        read_option_file(config.tls_key, "--tls-key"),
+        read_option_file(config.tls_cert, "--tls-cert"),
+    )
+    ca = read_option_file(config.tls_client_ca, "--tls-client-ca") if config.tls_client_ca else None
+    # gRPC reports a bad file only as a failure to bind.
+    try:
+        context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+        context.load_cert_chain(config.tls_cert, config.tls_key, password="")
+        if config.tls_client_ca:
+            context.load_verify_locations(config.tls_client_ca)
+    except ssl.SSLError as error:
+        raise InvalidArgumentError(
+            f"the TLS files cannot be used ({error.reason or 'not PEM'}); "
+            "they must be PEM, and the key unencrypted and the certificate's own"
+        ) from None
+    return grpc.ssl_server_credentials([pair], ca, require_client_auth=ca is not None)
+
+
+class RequireToken(grpc.ServerInterceptor):
+    """Refuses before any request message is read."""
+
+    def __init__(self, token: bytes, metrics: Metrics) -> None:
+        # Digests have one length, so the comparison's time does not give away the token's.
+        self._digest = sha256(token).digest()
+        self._metrics = metrics
+
+    def intercept_service(
+        self,
+        continuation: Callable[[grpc.HandlerCallDetails], Any],
+        details: grpc.HandlerCallDetails,
+    ) -> Any:
+        if details.method.startswith("/grpc.health.v1.Health/"):
+            return continuation(details)
+        for key, value in details.invocation_metadata:
+            if key == "authorization" and isinstance(value, str):
+                scheme, _, token = value.partition(" ")
+                digest = sha256(token.strip().encode(errors="replace")).digest()
+                if hmac.compare_digest(digest, self._digest) and scheme.lower() == "bearer":
+                    return continuation(details)
+        return grpc.stream_stream_rpc_method_handler(self._refuse)
+
+    def _refuse(self, requests: object, context: grpc.ServicerContext) -> Any:
+        self._metrics.count_call("", "UNAUTHENTICATED", 0)
+        log("call", logging.WARNING, code="UNAUTHENTICATED", peer=context.peer())
+        context.abort(
+            grpc.StatusCode.UNAUTHENTICATED,
+            "the token is missing or wrong; set GITDELTA_TOKEN, or send it as a Bearer token",
+        )

@@ -1,0 +1,169 @@
+"""What every call goes through: admission, cancellation, status codes, the log and metrics."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import grpc
+
+from gitdelta._daemon.scheduler import Memory
+from gitdelta._daemon.telemetry import Metrics, log, log_fault
+from gitdelta._daemon.wire import code_of, text
+from gitdelta._errors import CancelledError, DaemonError, GitDeltaError, LimitError, describe
+from gitdelta._stop import Stop
+
+# A status travels in metadata, of which clients accept 8 KiB, and a byte may become three.
+_LONGEST_MESSAGE = 1500
+SPARE_CALLS = 8
+# A service may make thousands of these a second, so they are logged only when debugging.
+_ROUTINE = frozenset({"Compare", "CompareBatch", "Status"})
+
+
+class Call:
+    """`stop` is set when the caller cancels, the deadline passes or the daemon stops."""
+
+    def __init__(self, memory: Memory) -> None:
+        self.stop = Stop()
+        self.writes = False
+        """If so, a daemon that is stopping lets it finish."""
+        self._memory = memory
+        self._held = 0
+
+    def hold(self, size: int) -> None:
+        """Counts `size` bytes against --max-memory until the call ends."""
+        self._memory.reserve(size)
+        self._held += size
+
+    @contextmanager
+    def holding(self) -> Iterator[None]:
+        """What is held inside is released at its end."""
+        before = self._held
+        try:
+            yield
+        finally:
+            self.release(before)
+
+    def release(self, keep: int = 0) -> None:
+        self._memory.release(self._held - keep)
+        self._held = keep
+
+
+class Calls:
+    def __init__(self, limit: int, memory: Memory, metrics: Metrics) -> None:
+        self._limit, self._memory, self._metrics = limit, memory, metrics
+        self._lock = threading.Lock()
+        self._active: set[Call] = set()
+        self._closing = False
+        self.last_ended = time.monotonic()
+
+    def __len__(self) -> int:
+        return len(self._active)
+
+    def has_writes(self) -> bool:
+        with self._lock:
+            return any(call.writes for call in self._active)
+
+    def close(self, *, even_writes: bool) -> None:
+        with self._lock:
+            self._closing = True
+            for call in self._active:
+                if even_writes or not call.writes:
+                    call.stop.set()
+
+    def unary(
+        self, name: str, handler: Callable[[Any, Call], Any], empty: object
+    ) -> Callable[..., Any]:
+        """`empty` is a blank reply, which grpc needs even where the status is an error."""
+
+        def serve(request: Any, context: grpc.ServicerContext) -> Any:
+            call, started = Call(self._memory), time.perf_counter()
+            try:
+                self._admit(name, request, call, context)
+                reply = handler(request, call)
+            except Exception as error:
+                self._end(name, call, started, context, error)
+                return empty
+            self._end(name, call, started, context, None)
+            return reply
+
+        return serve
+
+    def streaming(
+        self, name: str, handler: Callable[[Any, Call], Iterator[Any]]
+    ) -> Callable[..., Any]:
+        def serve(request: Any, context: grpc.ServicerContext) -> Iterator[Any]:
+            call, started = Call(self._memory), time.perf_counter()
+            try:
+                self._admit(name, request, call, context)
+                yield from handler(request, call)
+            except GeneratorExit:
+                self._end(name, call, started, context, CancelledError("the caller went away"))
+            except Exception as error:
+                self._end(name, call, started, context, error)
+            else:
+                self._end(name, call, started, context, None)
+
+        return serve
+
+    def _admit(self, name: str, request: Any, call: Call, context: grpc.ServicerContext) -> None:
+        if not context.add_callback(call.stop.set):
+            raise CancelledError("the caller went away")
+        if name == "Status" and not request.HasField("repository"):
+            return
+        with self._lock:
+            if self._closing:
+                raise DaemonError("the daemon is stopping; try again")
+            # Hooks must get through however many comparisons other callers have queued.
+            limit = self._limit if name.startswith("Compare") else self._limit + SPARE_CALLS
+            if len(self._active) >= limit:
+                raise LimitError(
+                    f"the daemon is at --max-queue ({self._limit} calls); try again later"
+                )
+            self._active.add(call)
+
+    def _end(
+        self,
+        name: str,
+        call: Call,
+        started: float,
+        context: grpc.ServicerContext,
+        error: Exception | None,
+    ) -> None:
+        call.release()
+        with self._lock:
+            self._active.discard(call)
+        self.last_ended = time.monotonic()
+        seconds = time.perf_counter() - started
+        if error is None:
+            self._metrics.count_call(name, "OK", seconds)
+            level = logging.DEBUG if name in _ROUTINE else logging.INFO
+            log("call", level, method=name, code="OK", seconds=round(seconds, 6))
+            return
+        if isinstance(error, grpc.RpcError):
+            error = CancelledError("the caller went away")
+        if self._closing and isinstance(error, CancelledError):
+            error = DaemonError("the daemon is stopping; try again")
+        code, message = status_of(error)
+        self._metrics.count_call(name, code.name, seconds)
+        seconds = round(seconds, 6)
+        log("call", logging.WARNING, method=name, code=code.name, seconds=seconds, error=message)
+        # Not `abort`: its exception would keep the call's inputs alive until a garbage collection.
+        context.set_code(code)
+        context.set_details(message)
+
+
+def status_of(error: Exception) -> tuple[grpc.StatusCode, str]:
+    if isinstance(error, GitDeltaError):
+        return code_of(error), text(str(error))[:_LONGEST_MESSAGE]
+    if isinstance(error, MemoryError):
+        return (
+            grpc.StatusCode.RESOURCE_EXHAUSTED,
+            "the daemon ran out of memory; lower --max-memory",
+        )
+    if isinstance(error, OSError):
+        return grpc.StatusCode.FAILED_PRECONDITION, text(describe(error))[:_LONGEST_MESSAGE]
+    log_fault(error)
+    return grpc.StatusCode.INTERNAL, f"a fault in gitdelta ({type(error).__name__}); see its log"

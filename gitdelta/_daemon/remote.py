@@ -1,0 +1,101 @@
+"""The jobs, as calls to a daemon."""
+
+import os
+from collections.abc import Iterator
+from typing import Any
+
+from gitdelta._daemon.connection import Connection
+from gitdelta._daemon.wire import record_from, repository_message, text
+from gitdelta._record import Record
+from gitdelta._repo.location import Location
+from gitdelta._requests import CheckOptions, ScanOptions, ScanStep, StoreOptions, StoreResult
+from gitdelta._settings import Settings
+from gitdelta.v1 import gitdelta_pb2 as pb
+
+_PING_SECONDS = 10
+
+
+class RemoteJobs:
+    """Asks at once whether the daemon answers, so that a stuck one cannot hang a long call."""
+
+    def __init__(
+        self, address: str | None = None, patience: float = 30, ping: float = _PING_SECONDS
+    ) -> None:
+        self._connection = Connection(address, patience=patience)
+        self._metadata = self._connection.metadata
+        request = pb.StatusRequest()
+        status = self._connection.call(
+            lambda stub: stub.Status(request, ping, self._metadata)
+        ).daemon
+        self.daemon: dict[str, Any] = {
+            f.name: getattr(status, f.name) for f in status.DESCRIPTOR.fields
+        }
+
+    def close(self) -> None:
+        self._connection.close()
+
+    def check(
+        self,
+        location: Location,
+        settings: Settings,
+        options: CheckOptions,
+        timeout: float | None = None,
+    ) -> list[Record]:
+        request = pb.CheckRequest(
+            repository=repository_message(location, settings),
+            revision=options.revision and text(options.revision),
+            threshold=options.threshold or "",
+            exact=options.exact,
+            min_size=options.min_size,
+        )
+        reply = self._connection.call(lambda stub: stub.Check(request, timeout, self._metadata))
+        return list(map(record_from, reply.records))
+
+    def store(self, location: Location, settings: Settings, options: StoreOptions) -> StoreResult:
+        request = pb.StoreRequest(
+            repository=repository_message(location, settings),
+            revisions=map(text, options.revisions),
+            all=options.everything,
+            threshold=options.threshold or "",
+            dry_run=options.dry_run,
+        )
+        return self._store(request, None)
+
+    def store_pending(
+        self, location: Location, settings: Settings, *, wait: bool, timeout: float | None = None
+    ) -> StoreResult:
+        repository = repository_message(location._replace(index_file=None), settings)
+        request = pb.StoreRequest(repository=repository, pending=True, background=not wait)
+        return self._store(request, timeout)
+
+    def _store(self, request: pb.StoreRequest, timeout: float | None) -> StoreResult:
+        reply = self._connection.call(lambda stub: stub.Store(request, timeout, self._metadata))
+        result = StoreResult._make(getattr(reply, name) for name in StoreResult._fields)
+        return result._replace(notes=list(reply.notes))
+
+    def scan(
+        self, location: Location, settings: Settings, options: ScanOptions
+    ) -> Iterator[ScanStep]:
+        request = pb.ScanRequest(
+            repository=repository_message(location, settings),
+            revisions=map(text, options.revisions),
+            all=options.everything,
+            paths=map(os.fsencode, options.paths),
+            threshold=options.threshold or "",
+            exact=options.exact,
+            no_cache=not options.use_cache,
+            forecast=options.forecast,
+        )
+        for reply in self._connection.stream(lambda stub: stub.Scan(request, None, self._metadata)):
+            records = list(map(record_from, reply.records))
+            yield ScanStep(records, reply.commits_done, reply.commits_total, dict(reply.forecast))
+
+    def watch(self, location: Location) -> bool:
+        request = pb.WatchRequest(repository=repository_message(location, None))
+        return self._connection.call(lambda stub: stub.Watch(request, None, self._metadata)).changed
+
+    def unwatch(self, folder: str) -> bool:
+        request = pb.UnwatchRequest(repository=pb.Repository(path_bytes=os.fsencode(folder)))
+        return self._connection.call(
+            lambda stub: stub.Unwatch(request, None, self._metadata)
+        ).changed

@@ -1,0 +1,136 @@
+"""Check, Store, Scan, Watch, Unwatch and Status."""
+
+import os
+from collections.abc import Iterator
+from concurrent.futures import Future, wait
+from itertools import islice
+
+from gitdelta import __version__
+from gitdelta._check import check
+from gitdelta._daemon.access import Access
+from gitdelta._daemon.backlog import Backlog
+from gitdelta._daemon.calls import Call
+from gitdelta._daemon.resources import Resources
+from gitdelta._daemon.watcher import Watcher
+from gitdelta._daemon.wire import record_message, text
+from gitdelta._distance import kernel_info
+from gitdelta._repo.repository import Repository
+from gitdelta._requests import CheckOptions, ScanOptions, StoreOptions, StoreResult
+from gitdelta._scan.job import Scan, run_scan
+from gitdelta._status import repository_status
+from gitdelta._store.job import store
+from gitdelta.v1 import gitdelta_pb2 as pb
+
+# Keeps each reply well under the 4 MiB that clients accept by default.
+_RECORDS_PER_REPLY, _SIZES_PER_REPLY = 1000, 20_000
+
+
+class RepositoryService:
+    def __init__(
+        self, resources: Resources, backlog: Backlog, watcher: Watcher, access: Access
+    ) -> None:
+        self._resources, self._backlog, self._watcher = resources, backlog, watcher
+        self._access = access
+
+    def check(self, request: pb.CheckRequest, call: Call) -> pb.CheckResponse:
+        revision = request.revision if request.HasField("revision") else None
+        options = CheckOptions(revision, request.threshold or None, request.exact, request.min_size)
+        with self._access.open(request.repository) as repo:
+            records = check(repo, options, self._resources.workspace(call, exact=request.exact))
+        return pb.CheckResponse(records=map(record_message, records))
+
+    def store(self, request: pb.StoreRequest, call: Call) -> pb.StoreResponse:
+        if request.pending or not request.dry_run:
+            self._access.require_write()
+            call.writes = True
+        with self._access.open(request.repository) as repo:
+            if request.pending and request.background:
+                self._request_pending(repo)
+                result = StoreResult()
+            elif request.pending:
+                result = _await(self._request_pending(repo), call).result()
+            else:
+                options = StoreOptions(
+                    list(request.revisions), request.all, request.threshold or None, request.dry_run
+                )
+                result = store(repo, options, self._resources.workspace(call))
+                if not request.dry_run:
+                    self._resources.metrics.count_store(result)
+        return pb.StoreResponse(**result._replace(notes=list(map(text, result.notes)))._asdict())
+
+    def _request_pending(self, repo: Repository) -> Future[StoreResult]:
+        location = repo.location._replace(index_file=None)
+        return self._backlog.request(location, repo.settings.values, repo.roots)
+
+    def scan(self, request: pb.ScanRequest, call: Call) -> Iterator[pb.ScanResponse]:
+        options = ScanOptions(
+            list(request.revisions),
+            request.all,
+            list(map(os.fsdecode, request.paths)),
+            request.threshold or None,
+            request.exact,
+            not request.no_cache,
+            request.forecast,
+        )
+        with self._access.open(request.repository) as repo:
+            scan = Scan(repo.location, repo.settings.values, repo.roots, options, 1)
+        done = 0
+        for step in run_scan(scan, self._resources.workers.runner(call.stop)):
+            for start in range(0, len(step.records) or 1, _RECORDS_PER_REPLY):
+                end = start + _RECORDS_PER_REPLY
+                done = step.done if end >= len(step.records) else done
+                records = map(record_message, step.records[start:end])
+                yield pb.ScanResponse(records=records, commits_done=done, commits_total=step.total)
+            sizes = iter(step.forecast.items())
+            while forecast := dict(islice(sizes, _SIZES_PER_REPLY)):
+                yield pb.ScanResponse(
+                    commits_done=done, commits_total=step.total, forecast=forecast
+                )
+
+    def watch(self, request: pb.WatchRequest, call: Call) -> pb.WatchResponse:
+        self._access.require_write()
+        with self._access.open(request.repository) as repo:
+            return pb.WatchResponse(changed=self._watcher.watch(repo))
+
+    def unwatch(self, request: pb.UnwatchRequest, call: Call) -> pb.UnwatchResponse:
+        self._access.require_write()
+        if self._watcher.unwatch(os.path.realpath(self._access.folder(request.repository))):
+            return pb.UnwatchResponse(changed=True)
+        with self._access.open(request.repository) as repo:
+            return pb.UnwatchResponse(changed=self._watcher.unwatch(repo.location.common_dir))
+
+    def status(self, request: pb.StatusRequest, call: Call) -> pb.StatusResponse:
+        resources, kernel = self._resources, kernel_info()
+        reply = pb.StatusResponse()
+        if request.HasField("repository"):
+            with self._access.open(request.repository) as repo:
+                error = None
+                if request.wait:
+                    self._access.require_write()
+                    error = _await(self._request_pending(repo), call).exception()
+                status = repository_status(repo.location, resources.home, error)
+            status = status._replace(failures=list(map(text, status.failures)))
+            reply.repository.CopyFrom(pb.RepositoryStatus(**status._asdict()))
+        reply.daemon.CopyFrom(
+            pb.DaemonStatus(
+                pid=os.getpid(),
+                address=resources.addresses["address"],
+                listen=resources.addresses["listen"],
+                metrics=resources.addresses["metrics"],
+                version=__version__,
+                isa=kernel.isa,
+                openmp=kernel.openmp,
+                threads=resources.scheduler.cores,
+                calls=len(resources.calls) - request.HasField("repository"),
+                cache_size=resources.warm.weight,
+                watched=len(self._watcher),
+            )
+        )
+        return reply
+
+
+def _await(future: Future[StoreResult], call: Call) -> Future[StoreResult]:
+    """A caller that stops waiting leaves the work running."""
+    while not wait([future], 0.05).done:
+        call.stop.check()
+    return future

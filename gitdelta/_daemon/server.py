@@ -1,0 +1,239 @@
+"""Running the daemon: its sockets, from start to stop."""
+
+import os
+import resource
+import signal
+import sys
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, suppress
+from queue import Empty, SimpleQueue
+from typing import Any
+
+import grpc
+from google.protobuf.message_factory import GetMessageClass
+from grpc_health.v1 import health, health_pb2, health_pb2_grpc
+from grpc_reflection.v1alpha import reflection
+
+from gitdelta import __version__
+from gitdelta._daemon import lifecycle
+from gitdelta._daemon.access import Access, Listener, RequireToken, plan_listener
+from gitdelta._daemon.addresses import join_address
+from gitdelta._daemon.backlog import Backlog
+from gitdelta._daemon.calls import SPARE_CALLS
+from gitdelta._daemon.compare_service import CompareService
+from gitdelta._daemon.config import Config
+from gitdelta._daemon.repository_service import RepositoryService
+from gitdelta._daemon.resources import Resources
+from gitdelta._daemon.telemetry import log, start_logging
+from gitdelta._daemon.watcher import Watcher
+from gitdelta._errors import DaemonError
+from gitdelta._home import Home
+from gitdelta.v1 import gitdelta_pb2 as pb
+
+_SERVICE = pb.DESCRIPTOR.services_by_name["GitDelta"]
+_TICK = 5.0
+# How long a stopping daemon lets a write go on.
+_GRACE = 600
+
+
+def run(home: Home, config: Config, on_ready: Callable[[], None]) -> None:
+    """Returns after SIGTERM, SIGINT or idleness, once the writes that had begun are finished."""
+    listener = plan_listener(config)
+    _detach_from_caller()
+    if not config.background and (other := lifecycle.running(home)) and other.background:
+        lifecycle.release_home(home, 10)
+    with ExitStack() as finish, lifecycle.sole_daemon(home):
+        start_logging(home.log, config.log_level, config.background)
+        daemon = _Daemon(home, config, finish)
+        info = lifecycle.describe_self(lifecycle.socket_path(home), config.background)
+        try:
+            daemon.listen(info, listener)
+            lifecycle.announce(home, info)
+            log("started", pid=info.pid, version=__version__, **daemon.resources.addresses)
+            on_ready()
+            log("stopping", cause=daemon.wait(info))
+        finally:
+            if daemon.owns(info):
+                lifecycle.withdraw(home, info)
+        # The home is free from here, so a new daemon need not wait for a long write to end.
+    log("stopped")
+
+
+def _detach_from_caller() -> None:
+    for name in [name for name in os.environ if name.startswith("GIT_")]:
+        del os.environ[name]
+    # Each open pack holds a descriptor.
+    with suppress(ValueError, OSError):
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(hard, 65536)), hard))
+    # A call changes threads several times, and waits this long for the GIL each time.
+    sys.setswitchinterval(0.0005)
+
+
+class _Daemon:
+    def __init__(self, home: Home, config: Config, finish: ExitStack) -> None:
+        self._config, self._finish = config, finish
+        self.resources = resources = Resources(home, config)
+        self._backlog = Backlog(resources)
+        self._watcher = Watcher(home, self._backlog)
+        self._health = health.HealthServicer()
+        self._servers: list[grpc.Server] = []
+        self._socket_id: tuple[int, int] | None = None
+        self._signals: SimpleQueue[int] = SimpleQueue()
+        self._is_stopping = False
+        for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+            if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
+                signal.signal(number, self._on_signal)
+        for name in ("", _SERVICE.full_name):
+            self._health.set(name, health_pb2.HealthCheckResponse.SERVING)
+        resources.metrics.reading("watched", "Repositories watched", lambda: len(self._watcher))
+        self._watcher.start()
+        for close in (
+            resources.metrics.close,
+            resources.scheduler.close,
+            resources.workers.close,
+            self._backlog.close,
+            self._stop_servers,
+            self._watcher.close,
+        ):
+            finish.callback(close)
+
+    def _on_signal(self, number: int, frame: object) -> None:
+        if self._is_stopping and number == signal.SIGINT:
+            self._backlog.abandon()
+            self.resources.calls.close(even_writes=True)
+        self._signals.put(number)
+
+    def listen(self, info: lifecycle.Info, listener: Listener | None) -> None:
+        addresses = self.resources.addresses
+        if self._config.metrics:
+            addresses["metrics"] = self.resources.metrics.serve(self._config.metrics)
+        if listener:
+            token = listener.token
+            checks: list[grpc.ServerInterceptor] = (
+                [RequireToken(token, self.resources.metrics)] if token else []
+            )
+            server, address = self._server(listener.access, checks), join_address(*listener[:2])
+            try:
+                if listener.credentials:
+                    port = server.add_secure_port(address, listener.credentials)
+                else:
+                    port = server.add_insecure_port(address)
+            except RuntimeError:
+                raise DaemonError(
+                    f"--listen: cannot listen on {address}; is it in use, or not this machine's?"
+                ) from None
+            addresses["listen"] = join_address(listener.host, port)
+            self._start(server)
+
+        # gRPC unlinks the path that it bound when it stops, by which time a successor may have
+        # taken it. So it binds another name, which is then moved into place.
+        server, temporary = self._server(Access(), []), f"{info.socket}.{os.getpid()}"
+        umask = os.umask(0o177)
+        try:
+            server.add_insecure_port(f"unix:{temporary}")
+        except RuntimeError:
+            raise DaemonError(
+                f"cannot make a socket in {os.path.dirname(info.socket)}; "
+                "set GITDELTA_HOME to a folder on a local disk"
+            ) from None
+        finally:
+            os.umask(umask)
+        addresses["address"] = info.address
+        self._start(server)
+        os.rename(temporary, info.socket)
+        self._socket_id = _identity(info.socket)
+
+    def _start(self, server: grpc.Server) -> None:
+        server.start()
+        self._servers.append(server)
+
+    def _server(self, access: Access, interceptors: list[grpc.ServerInterceptor]) -> grpc.Server:
+        options = [
+            ("grpc.max_receive_message_length", self._config.max_message),
+            ("grpc.so_reuseport", 0),
+            # Frees what a caller that vanished without a word was holding.
+            ("grpc.keepalive_time_ms", 60_000),
+        ]
+        # With threads to spare beyond the queue, a call past it is refused at once.
+        threads = ThreadPoolExecutor(self._config.max_queue + 4 * SPARE_CALLS, "call")
+        server = grpc.server(threads, interceptors=interceptors, options=options)
+        server.add_generic_rpc_handlers(
+            [grpc.method_handlers_generic_handler(_SERVICE.full_name, self._handlers(access))]
+        )
+        health_pb2_grpc.add_HealthServicer_to_server(self._health, server)
+        names = (_SERVICE.full_name, health.SERVICE_NAME, reflection.SERVICE_NAME)
+        reflection.enable_server_reflection(names, server)
+        return server
+
+    def _handlers(self, access: Access) -> dict[str, Any]:
+        compare = CompareService(self.resources, access)
+        repository = RepositoryService(self.resources, self._backlog, self._watcher, access)
+        methods: dict[str, Callable[..., Any]] = {
+            "Compare": compare.compare,
+            "CompareBatch": compare.compare_batch,
+            "CompareUpload": compare.compare_upload,
+            "Check": repository.check,
+            "Store": repository.store,
+            "Scan": repository.scan,
+            "Watch": repository.watch,
+            "Unwatch": repository.unwatch,
+            "Status": repository.status,
+        }
+        handlers: dict[str, Any] = {}
+        calls = self.resources.calls
+        for method in _SERVICE.methods:
+            name, reply = method.name, GetMessageClass(method.output_type)
+            codecs = (GetMessageClass(method.input_type).FromString, reply.SerializeToString)
+            if method.server_streaming:
+                behaviour = calls.streaming(name, methods[name])
+                handlers[name] = grpc.unary_stream_rpc_method_handler(behaviour, *codecs)
+            elif method.client_streaming:
+                behaviour = calls.unary(name, methods[name], reply())
+                handlers[name] = grpc.stream_unary_rpc_method_handler(behaviour, *codecs)
+            else:
+                behaviour = calls.unary(name, methods[name], reply())
+                handlers[name] = grpc.unary_unary_rpc_method_handler(behaviour, *codecs)
+        return handlers
+
+    def owns(self, info: lifecycle.Info) -> bool:
+        return self._socket_id is not None and _identity(info.socket) == self._socket_id
+
+    def wait(self, info: lifecycle.Info) -> str:
+        """Returns the cause for stopping."""
+        calls, limit = self.resources.calls, self._config.idle_exit
+        busy_at = time.monotonic()
+        while True:
+            with suppress(Empty):
+                number = self._signals.get(timeout=min(_TICK, limit or _TICK))
+                return signal.Signals(number).name
+            if not self.owns(info):
+                return "its socket was removed"
+            if len(calls) or len(self._watcher) or not self._backlog.is_idle():
+                busy_at = time.monotonic()
+            elif limit and time.monotonic() - max(busy_at, calls.last_ended) >= limit:
+                return "idle"
+
+    def _stop_servers(self) -> None:
+        self._is_stopping = True
+        calls = self.resources.calls
+        self._health.enter_graceful_shutdown()
+        calls.close(even_writes=False)
+        deadline = time.monotonic() + _GRACE
+        for server in self._servers:
+            server.stop(_GRACE)
+        while calls.has_writes() and time.monotonic() < deadline:
+            time.sleep(0.02)
+        # A health watch or a stalled upload would otherwise hold the daemon to the end.
+        for stopped in [server.stop(1) for server in self._servers]:
+            stopped.wait()
+
+
+def _identity(path: str) -> tuple[int, int] | None:
+    try:
+        status = os.stat(path)
+    except OSError:
+        return None
+    return status.st_dev, status.st_ino
