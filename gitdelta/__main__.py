@@ -1,0 +1,5 @@
+import sys
+
+from gitdelta._cli import main
+
+sys.exit(main())

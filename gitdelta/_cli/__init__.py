@@ -1,0 +1,61 @@
+"""The command line: the only code that prints or exits. Each command is a module with `run`."""
+
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from gitdelta._cli.output import say
+from gitdelta._errors import GitDeltaError, NotFoundError, describe
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    arguments = sys.argv[1:] if arguments is None else arguments
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    # gRPC's own messages would break the rule of one line for an error.
+    os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+    # Nothing here calls BLAS, and its idle threads spin at import.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        status = _run(arguments)
+        sys.stdout.flush()
+        return status
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:
+        # The reader has what it wanted. Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except GitDeltaError as error:
+        say(str(error))
+    except OSError as error:
+        say(describe(error))
+    except MemoryError:
+        say("out of memory; free some and try again")
+    return 2
+
+
+def _run(arguments: Sequence[str]) -> int:
+    if arguments and arguments[0] == "_hook":
+        # Installed shims call this, so it stays as it is from one release to the next.
+        from gitdelta._cli.from_shim import run
+
+        return run(*arguments[1:])
+    from gitdelta._cli.parser import build_parser
+
+    parser = build_parser()
+    if not arguments:
+        parser.print_help()
+        return 0
+    options = parser.parse_args(arguments)
+    if home := os.environ.get("GITDELTA_HOME"):
+        os.environ["GITDELTA_HOME"] = os.path.abspath(os.path.expanduser(home))
+    for folder in filter(None, [*options.outer_folders, *getattr(options, "folders", [])]):
+        try:
+            os.chdir(folder)
+        except OSError as error:
+            raise NotFoundError(f"cannot enter {folder}: {error.strerror}; check -C") from None
+    status: int = import_module(f"gitdelta._cli.{options.command}").run(options)
+    return status

@@ -1,0 +1,16 @@
+import os
+from argparse import Namespace
+from contextlib import closing
+
+from gitdelta._daemon.remote import RemoteJobs
+from gitdelta._repo.location import locate
+from gitdelta._report.words import printable
+
+
+def run(options: Namespace) -> int:
+    # A repository that is named may have been deleted.
+    folder = os.path.realpath(options.folder) if options.folder else locate(".").top
+    with closing(RemoteJobs()) as jobs:
+        was_watched = jobs.unwatch(folder)
+    print(f"{'No longer' if was_watched else 'Was not'} watching {printable(folder)}.")
+    return 0

@@ -1,0 +1,1 @@
+"""Records and summaries as tables, JSON, CSV and HTML."""
