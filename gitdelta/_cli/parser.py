@@ -109,6 +109,20 @@ def build_parser() -> argparse.ArgumentParser:
     _flag(store, "--dry-run", "say what would be saved, and change nothing")
     _add_job_options(store, reports=False)
 
+    repack = _command(
+        commands, "repack", "repack the whole repository as small as it can", "repack --dry-run"
+    )
+    _flag(repack, "--dry-run", "give the sizes before and after, and change nothing")
+    repack.add_argument(
+        "--effort",
+        type=int,
+        choices=range(1, 10),
+        metavar="1-9",
+        help="higher is smaller and slower; default: 5",
+    )
+    repack.add_argument("--memory", metavar="SIZE", help="the most to use")
+    repack.add_argument("--threads", type=count, metavar="N", help="default: every core")
+
     distance = _command(
         commands,
         "distance",

@@ -1,0 +1,18 @@
+import sys
+from importlib import import_module
+
+SUITES = {
+    "kernel": "edit distance, beside pywfa, RapidFuzz and edlib",
+    "storage": "growth, delta sizes, and the time and memory of store, beside stock git",
+    "hooks": "the time that the hooks add to a commit and a rebase",
+    "service": "the gRPC service, beside an empty grpcio one",
+    "scan": "scan, beside git log --numstat and a pygit2 loop",
+    "repack": "repack, beside git repack",
+}
+
+if __name__ == "__main__":
+    if len(sys.argv) < 2 or sys.argv[1] not in SUITES:
+        print("usage: scripts/bench SUITE [--help | OPTION...]\n")
+        print("\n".join(f"  {name:<9}{summary}" for name, summary in SUITES.items()))
+        sys.exit(0 if sys.argv[1:] in ([], ["-h"], ["--help"]) else 2)
+    sys.exit(import_module(f"benchmarks.{sys.argv[1]}").main(sys.argv[2:]))
