@@ -10,6 +10,8 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+import pygit2
+
 from gitdelta._repo.location import locate
 from gitdelta._repo.repository import Repository
 from gitdelta._requests import StoreOptions
@@ -215,3 +217,22 @@ class Repo:
     def fsck(self):
         result = self.run("git", "fsck", "--strict", "--full", "--no-dangling", "--no-progress")
         assert result.out + result.err == ""
+
+
+def import_history(repo, changes):
+    """Adds a commit to `main` for each {path: content}, as loose objects, and returns their ids."""
+    opened = pygit2.Repository(str(repo.path))
+    index, parents, commits = pygit2.Index(), [], []
+    if not opened.head_is_unborn:
+        index.read_tree(opened.head.peel().tree)
+        parents = [opened.head.target]
+    for files in changes:
+        for name, content in files.items():
+            index.add(pygit2.IndexEntry(name, opened.create_blob(content), 0o100644))
+        who = pygit2.Signature(
+            "tests", "tests@example.invalid", 1_700_000_000 + 86400 * len(commits)
+        )
+        parents = [opened.create_commit("HEAD", who, who, "-", index.write_tree(opened), parents)]
+        commits.append(str(parents[0]))
+    opened.free()
+    return commits

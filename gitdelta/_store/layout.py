@@ -22,8 +22,9 @@ from gitdelta._store.placement import Placement
 MOST_PACKS = 14
 # A pack of git's is written again only once: its other large files leave it at the same time.
 _SHARDS, _SHARD_SIZE = 8, 4 << 20
-# A family that has just changed is likely to change again, so it is merged last.
-_CHANGED_WEIGHT = 1000
+# A family that has just changed is likely to change again, so it is merged as if it were larger:
+# up to so many times, but not so much that together they crowd the others into a few huge packs.
+_CHANGED_WEIGHT, _CHANGED_SHARE = 1000, 4
 _LINK_WINDOW, _LINK_RESEMBLANCE = 64, 0.15
 
 
@@ -127,12 +128,13 @@ def _first_groups(forest: Forest, retired: dict[PackTable, None], ours: list[Pac
         for pack in ours
         if forest.tables.get(pack) not in retired
     ]
+    changed: list[_Group] = []
     bystanders: dict[PackTable, list[Node]] = {}
     for root in forest.nodes.values():
         if root.base:
             continue
         if _has_changed(root):
-            groups.append(_Group(family_size(root) * _CHANGED_WEIGHT, next(order), [root]))
+            changed.append(_Group(family_size(root), next(order), [root]))
         elif root.copies and root.copies[0][0] in retired:
             bystanders.setdefault(root.copies[0][0], []).append(root)
     for table, roots in bystanders.items():
@@ -144,7 +146,10 @@ def _first_groups(forest: Forest, retired: dict[PackTable, None], ours: list[Pac
             shard.weight += size
             shard.roots.append(root)
         groups += shards
-    return groups
+    allowance = sum(group.weight for group in groups) // _CHANGED_SHARE
+    for group in changed:
+        group.weight = min(group.weight * _CHANGED_WEIGHT, group.weight + allowance // len(changed))
+    return groups + changed
 
 
 def _merge(groups: list[_Group]) -> list[_Group]:
