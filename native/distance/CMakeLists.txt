@@ -27,3 +27,9 @@ if(OpenMP_C_FOUND)
 endif()
 
 add_binding(distance gd_distance)
+
+option(GITDELTA_FUZZ "Build gd_fuzz, which checks the library without Python" OFF)
+if(GITDELTA_FUZZ)
+  add_executable(gd_fuzz "${PROJECT_SOURCE_DIR}/../tests/distance/fuzz.c")
+  target_link_libraries(gd_fuzz PRIVATE gd_distance)
+endif()

@@ -134,8 +134,10 @@ void gd_find_chain(gd_run *run, gd_pair pair, int probes, int gram, gd_chain *ch
     finder f = {.kernels = run->kernels, .pair = pair, .gram = gram};
     f.probes = (int)gd_clamp(pair.m / (2 * gram), 1, gd_min(probes, GD_MOST_ANCHORS));
     f.spacing = pair.m / f.probes;
-    /* Odd, so that samples do not keep to one field of fixed-width records. */
-    f.stride = gd_min(INT64_C(1) << gd_ceil_log2(pair.n / f.probes) / 2, f.spacing / 2);
+    /* Sampling is serial and misses the cache, so it gets the smaller share. The stride is odd, so
+     * that samples do not keep to one field of fixed-width records. */
+    f.stride = INT64_C(1) << gd_ceil_log2(pair.n / f.probes) / 2;
+    f.stride = gd_min(f.stride * (f.stride > 256 ? 4 : 2), f.spacing / 4);
     f.stride = gd_max(f.stride, gd_max(pair.n / MOST_SAMPLES, pair.n / (4 * pair.m))) | 1;
     int64_t samples = (pair.n - gram) / f.stride + 1;
     int bits = gd_ceil_log2(2 * samples);

@@ -39,8 +39,12 @@ static bool is_settled(gd_solver *s, int64_t max_edits)
 /* A search need not find the upper bound again: failing below it proves it. */
 static gd_search search_up_to(gd_solver *s, int64_t limit, int64_t budget)
 {
-    return (gd_search){s->pair,     s->lower, gd_min(limit, s->upper - 1), budget, &s->seeds,
-                       &s->repeats, false};
+    return (gd_search){.pair = s->pair,
+                       .lower = s->lower,
+                       .limit = gd_min(limit, s->upper - 1),
+                       .budget = budget,
+                       .seeds = &s->seeds,
+                       .repeats = &s->repeats};
 }
 
 static int64_t cost_up_to(gd_solver *s, int64_t limit)
@@ -64,8 +68,8 @@ static int64_t search(gd_solver *s, int64_t limit, int64_t budget)
 
 static int64_t one_pass(const gd_solver *s) { return s->pair.m / GD_BYTES_PER_WORK; }
 
-/* Settles what costs no more than the bounds would: few edits, or a small pair. */
-static void try_easy(gd_solver *s, int64_t max_edits)
+/* Settles few edits, or a small pair, for slight work and the `allowance`. */
+static void try_easy(gd_solver *s, int64_t max_edits, int64_t allowance)
 {
     int64_t shift = s->pair.n - s->pair.m;
     if (shift > 0 && !is_over(s, max_edits)) {
@@ -76,9 +80,11 @@ static void try_easy(gd_solver *s, int64_t max_edits)
     }
     if (is_over(s, max_edits)) return;
 
-    int64_t effort = gd_min(SLIGHT_WORK / 2, cost_up_to(s, max_edits) / 4) + s->pair.m / 128;
+    int64_t slight = gd_min(SLIGHT_WORK / 2, cost_up_to(s, max_edits) / 4),
+            effort = slight + allowance;
     gd_search plan = search_up_to(s, gd_min(max_edits, gd_wavefront_reach(s->pair, effort)),
                                   2 * effort + 6 * one_pass(s) + SLIGHT_WORK);
+    plan.trial_edits = gd_wavefront_reach((gd_pair){0}, slight + one_pass(s) / 256);
     if (plan.limit >= s->lower) learn(s, gd_wavefront(s->run, &plan));
     if (!is_over(s, max_edits) && cost_up_to(s, max_edits) <= SLIGHT_WORK)
         search(s, max_edits, GD_UNLIMITED);
@@ -135,7 +141,7 @@ static void search_rising(gd_solver *s, int64_t max_edits, int64_t budget)
 
 void gd_find_distance(gd_solver *s, int64_t max_edits)
 {
-    try_easy(s, max_edits);
+    try_easy(s, max_edits, one_pass(s));
     if (is_over(s, max_edits)) return;
     int64_t cost = cost_up_to(s, max_edits);
     if (cost > 4 * one_pass(s) + SLIGHT_WORK) {
@@ -150,7 +156,7 @@ void gd_find_distance(gd_solver *s, int64_t max_edits)
 void gd_find_verdict(gd_solver *s, int64_t max_edits)
 {
     int64_t size = s->pair.n + s->pair.m;
-    if (s->lower <= max_edits || size <= SLIGHT_WORK) try_easy(s, GD_UNLIMITED);
+    if (s->lower <= max_edits || size <= SLIGHT_WORK) try_easy(s, GD_UNLIMITED, one_pass(s) / 8);
     if (is_settled(s, max_edits)) return;
     align(s, max_edits, ALIGNMENT_WORK + ALIGNMENT_WORK_PER_BYTE * size, NULL);
     refute(s, max_edits);

@@ -81,8 +81,12 @@ static void write_piece(writer *w, gd_pair piece, int64_t distance)
     } else if (distance == gd_abs(piece.n - piece.m)) {
         write_gaps(w, piece);
     } else {
-        gd_search search = {
-            piece, distance, distance, GD_UNLIMITED, &w->solver.seeds, &w->solver.repeats, false};
+        gd_search search = {.pair = piece,
+                            .lower = distance,
+                            .limit = distance,
+                            .budget = GD_UNLIMITED,
+                            .seeds = &w->solver.seeds,
+                            .repeats = &w->solver.repeats};
         gd_outcome middle = gd_search_cheaply(run, &search);
         if (!middle.found || middle.i + middle.j == 0 || middle.i + middle.j == piece.n + piece.m)
             return;

@@ -13,6 +13,8 @@ typedef struct {
     int64_t budget;        /* work after which to give up */
     const gd_seeds *seeds; /* optional; found for a limit at least as high */
     gd_repeats *repeats;   /* optional; built here if direct comparison proves dearer */
+    /* If set, the wavefront gives up after this many edits unless it is on pace for the limit. */
+    int64_t trial_edits;
     bool force_64_bits;
 } gd_search;
 

@@ -181,6 +181,20 @@ static gd_outcome replay(wavefront *w, gd_span meeting, const int64_t rounds[2])
     }
 }
 
+/* Whether edits as dense as those so far would end within the limit. */
+static bool is_on_pace(const wavefront *w)
+{
+    int64_t covered = 0;
+    for (const side *s = w->sides; s < w->sides + 2; s++) {
+        int64_t furthest = 0;
+        for (int64_t k = 0; k < width(s->now.span); k++)
+            furthest = gd_max(furthest, s->now.rows[k]);
+        covered += furthest;
+    }
+    return (double)edits_so_far(w) * (double)w->search->pair.n <=
+           (double)w->search->limit * (double)covered;
+}
+
 static void plan_epoch(const wavefront *w, bool forward_only, int64_t rounds[2])
 {
     const gd_search *search = w->search;
@@ -190,7 +204,7 @@ static void plan_epoch(const wavefront *w, bool forward_only, int64_t rounds[2])
     bool head_start = done == 0 && search->lower < head && search->lower < search->limit;
     /* Short epochs overshoot less. A frontier that the limit keeps narrow can take long ones. */
     int64_t most =
-        gd_clamp(done / 32, 8, slack < GD_TILE_DIAGONALS ? GD_TILE_ROUNDS : EPOCH_ROUNDS);
+        gd_clamp(done / 16, 8, slack < GD_TILE_DIAGONALS ? GD_TILE_ROUNDS : EPOCH_ROUNDS);
     most = gd_max(most, gd_min((search->lower - done) / 2, EPOCH_ROUNDS));
     if (forward_only || head_start) {
         rounds[0] = gd_min(left, head_start ? head : EPOCH_ROUNDS);
@@ -208,6 +222,8 @@ static gd_outcome explore(wavefront *w, bool forward_only)
     if (search->pair.n == search->pair.m && w->sides[0].now.rows[0] == search->pair.n)
         return arrive(w);
     while (edits_so_far(w) < search->limit) {
+        if (search->trial_edits && edits_so_far(w) >= search->trial_edits && !is_on_pace(w))
+            return give_up(w);
         int64_t rounds[2];
         plan_epoch(w, forward_only, rounds);
         if (!run_epoch(w, rounds)) return give_up(w);

@@ -57,7 +57,7 @@ def undecided_check(name: str, pairs: list[Pair]) -> Check:
     return Check(f"undecided, {name}", measured, "under 0.5%", undecided < 0.005 * len(pairs))
 
 
-def race_checks(races: list[Race]) -> Iterator[Check]:
+def race_checks(races: list[Race], complete: bool) -> Iterator[Check]:
     agreeing = sum(race.agrees for race in races)
     yield Check(
         "rows with no wrong answer",
@@ -69,7 +69,10 @@ def race_checks(races: list[Race]) -> Iterator[Check]:
         worst = min(large, key=lambda race: race.ratio)
         yield at_least("least lead, rows of 1 KB or more", worst.ratio, 1, worst.name)
     mean = geometric_mean(race.ratio for race in races)
-    yield at_least("lead as a geometric mean", mean, 5, f"{len(races)} rows")
+    if complete:
+        yield at_least("lead as a geometric mean", mean, 5, f"{len(races)} rows")
+    else:
+        print(f"geometric mean of these {len(races)} rows: {mean:.1f}x")
     for race in races:
         if race.name.startswith("n=1e8 k=1e5"):
             yield at_least("lead at n=1e8 k=1e5", race.ratio, 10, race.name)
@@ -124,7 +127,7 @@ def main(argv: list[str]) -> int:
                 if group == "histories":
                     checks.append(undecided_check(row.name, pairs))
     if races:
-        checks += race_checks(races)
+        checks += race_checks(races, set(RACES) <= set(groups) and not options.rows)
 
     others: dict[str, Callable[[bool], Iterator[Check]]] = {
         "floor": targets.floor_checks,

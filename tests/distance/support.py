@@ -43,7 +43,6 @@ def reference(a, b):
 
 def solve(a, b, method="auto", max_edits=NO_LIMIT, *, isa=ISAS[0], **options):
     """The distance, or None above `max_edits`."""
-    options.setdefault("hash_seed", 0x243F6A8885A308D3)
     lower, upper = native.bounds(
         a, b, max_edits, False, EXACT[method], isa=ISAS.index(isa), **options
     )

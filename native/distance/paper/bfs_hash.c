@@ -141,7 +141,8 @@ int64_t gd_bfs_hash(gd_run *run, gd_pair pair, int64_t limit, int64_t block_size
     hasher h = {
         .run = run, .block_size = gd_min(block_size, gd_max(pair.n, pair.m)), .powers = {1}};
     h.chunk_blocks = gd_ceil_div(CHUNK_BYTES, h.block_size);
-    h.doublings[0] = run->options->hash_seed % PRIME;
+    /* Offset, so that a seed left at zero does not give the useless base 0. */
+    h.doublings[0] = (run->options->hash_seed ^ UINT64_C(0x9E3779B97F4A7C15)) % PRIME;
     for (int k = 1; k <= STRIDE; k++)
         h.powers[k] = multiply_add(h.powers[k - 1], h.doublings[0], 0);
     for (int k = 1; k < 63; k++)
