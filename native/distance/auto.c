@@ -6,9 +6,10 @@
 /* What a verdict may spend on a search: a fixed part, and a part for each byte of the pair. */
 #define VERDICT_WORK (100000 * GD_MICROSECOND)
 #define VERDICT_WORK_PER_BYTE 1
-/* And on an upper bound. */
+/* And on an upper bound, while that looks like settling it: less for each byte of a huge pair. */
 #define ALIGNMENT_WORK (50000 * GD_MICROSECOND)
-#define ALIGNMENT_WORK_PER_BYTE 6
+#define ALIGNMENT_WORK_PER_BYTE 8
+#define HUGE_PAIR 200000000
 /* Work so slight that it is spent on an exact distance even when the verdict is known. */
 #define SLIGHT_WORK (25 * GD_MICROSECOND)
 
@@ -101,7 +102,7 @@ static void refute(gd_solver *s, int64_t max_edits)
 {
     int64_t cost = cost_up_to(s, max_edits), size = s->pair.n + s->pair.m;
     if (!is_settled(s, max_edits) && cost > 4 * size)
-        s->lower = gd_max(s->lower, gd_byte_count_bound(s->run, s->pair));
+        s->lower = gd_max(s->lower, gd_byte_count_bound(s->run, s->pair, max_edits));
     if (!is_settled(s, max_edits) && cost > 16 * size)
         s->lower = gd_max(s->lower, gd_absent_gram_bound(s->run, s->pair, max_edits));
 }
@@ -158,7 +159,8 @@ void gd_find_verdict(gd_solver *s, int64_t max_edits)
     int64_t size = s->pair.n + s->pair.m;
     if (s->lower <= max_edits || size <= SLIGHT_WORK) try_easy(s, GD_UNLIMITED, one_pass(s) / 8);
     if (is_settled(s, max_edits)) return;
-    align(s, max_edits, ALIGNMENT_WORK + ALIGNMENT_WORK_PER_BYTE * size, NULL);
+    align(s, max_edits,
+          ALIGNMENT_WORK + ALIGNMENT_WORK_PER_BYTE * gd_min(size, HUGE_PAIR) + size / 2, NULL);
     refute(s, max_edits);
     if (!is_settled(s, max_edits))
         search_rising(s, max_edits, VERDICT_WORK + VERDICT_WORK_PER_BYTE * size);
@@ -177,7 +179,7 @@ void gd_find_by_method(gd_solver *s, int64_t max_edits, gd_algorithm method)
     }
     if (is_over(s, max_edits)) return;
     if (method == GD_ONLY_BOUNDS) {
-        s->lower = gd_max(s->lower, gd_byte_count_bound(s->run, s->pair));
+        s->lower = gd_max(s->lower, gd_byte_count_bound(s->run, s->pair, max_edits));
         s->lower =
             gd_max(s->lower, gd_absent_gram_bound(s->run, s->pair, gd_min(max_edits, s->upper)));
         return;

@@ -14,8 +14,9 @@ int64_t gd_upper_bound(gd_run *run, gd_pair pair, const gd_repeats *repeats, int
 /* The cost of the best alignment, roughly, that has substitutions and a single gap. */
 int64_t gd_one_gap_bound(gd_run *run, gd_pair pair);
 
-/* An edit removes at most one surplus byte, and supplies at most one that is lacking. */
-int64_t gd_byte_count_bound(gd_run *run, gd_pair pair);
+/* An edit removes at most one surplus byte, and supplies at most one that is lacking. Gives just |n
+ * - m| if a sample falls far short of `wanted`. */
+int64_t gd_byte_count_bound(gd_run *run, gd_pair pair, int64_t wanted);
 
 /* Counts disjoint windows of a that b lacks, toward showing that the distance passes `limit`.
  * At most limit + 1. */

@@ -4,6 +4,7 @@
 #define CHUNK (INT64_C(1) << 20)
 #define BLOCK 240 /* its count fits a byte, so the loop vectorises without widening */
 #define MOST_PARTS 64
+#define SAMPLING 32
 
 static int64_t count_unequal(const uint8_t *a, const uint8_t *b, int64_t length)
 {
@@ -61,9 +62,10 @@ int64_t gd_one_gap_bound(gd_run *run, gd_pair pair)
     return sum.split + gd_abs(pair.n - pair.m);
 }
 
+/* Counts the first `length` bytes of each chunk. */
 typedef struct {
     gd_pair pair;
-    int64_t chunks_of_a;
+    int64_t length, chunks_of_a;
     _Atomic int64_t surplus[256];
 } census;
 
@@ -72,7 +74,7 @@ static void count_chunk(void *context, int64_t chunk)
     census *job = context;
     bool in_a = chunk < job->chunks_of_a;
     int64_t start = (in_a ? chunk : chunk - job->chunks_of_a) * CHUNK;
-    int64_t length = gd_min(CHUNK, (in_a ? job->pair.n : job->pair.m) - start), x = 0;
+    int64_t length = gd_min(job->length, (in_a ? job->pair.n : job->pair.m) - start), x = 0;
     const uint8_t *text = (in_a ? job->pair.a : job->pair.b) + start;
     /* Several tables, so that a run of one byte is not one long chain of increments. */
     uint32_t counts[8][256] = {{0}};
@@ -88,15 +90,23 @@ static void count_chunk(void *context, int64_t chunk)
     }
 }
 
-int64_t gd_byte_count_bound(gd_run *run, gd_pair pair)
+static int64_t take_census(gd_run *run, gd_pair pair, int64_t length)
 {
-    census job = {.pair = pair, .chunks_of_a = gd_ceil_div(pair.n, CHUNK)};
-    gd_parallel(run, job.chunks_of_a + gd_ceil_div(pair.m, CHUNK), pair.n + pair.m, count_chunk,
-                &job);
+    census job = {.pair = pair, .length = length, .chunks_of_a = gd_ceil_div(pair.n, CHUNK)};
+    int64_t chunks = job.chunks_of_a + gd_ceil_div(pair.m, CHUNK);
+    gd_parallel(run, chunks, gd_min(chunks * length, pair.n + pair.m) / 2, count_chunk, &job);
     int64_t surplus = 0, lacking = 0;
     for (int byte = 0; byte < 256; byte++) {
         surplus += gd_max(job.surplus[byte], 0);
         lacking += gd_max(-job.surplus[byte], 0);
     }
     return gd_max(surplus, lacking);
+}
+
+int64_t gd_byte_count_bound(gd_run *run, gd_pair pair, int64_t wanted)
+{
+    if (pair.n + pair.m > SAMPLING * CHUNK &&
+        SAMPLING * take_census(run, pair, CHUNK / SAMPLING) < wanted / 2)
+        return gd_abs(pair.n - pair.m);
+    return take_census(run, pair, CHUNK);
 }

@@ -5,9 +5,14 @@
 
 #define PARTS_PER_BATCH 2
 #define SMALLEST_PART 32768
-#define BATCH 256
-#define BATCHES_BETWEEN_CHECKS 1024
-#define LARGEST_SET_BITS 31
+#define BATCH 512
+#define BATCHES_BETWEEN_CHECKS 256
+#define WORDS_BETWEEN_CHECKS (1 << 17)
+/* Sets are 2^bits large. Past the last cache each access is several times dearer. */
+#define CACHED_SET_BITS 27
+#define LARGEST_SET_BITS 30
+#define MOST_THINNING 3
+
 #define TRIALS 16
 #define TRIAL_ROWS 2048
 #define TRIAL_REACH 16384
@@ -18,64 +23,82 @@ typedef struct {
     gd_pair pair;
     int64_t low, high; /* diagonals */
     int gram, bits;
+    int thinning; /* only one gram in 2^thinning, chosen by its hash, is considered */
     int64_t first_row, part_rows;
     uint64_t *sets[PARTS_PER_BATCH];
     int64_t absent[PARTS_PER_BATCH];
 } gram_job;
 
-/* Each place's bit of the set, whose word is requested now so that it has arrived when needed. */
-static void hash_batch(const gram_job *job, const uint64_t *set, const uint8_t *text, int64_t count,
-                       uint32_t *bits)
+typedef struct {
+    int count;
+    uint32_t bits[BATCH];
+    uint16_t places[BATCH];
+} batch;
+
+/* Finds each place's bit of the set, and requests its word so that the reads overlap. */
+static void hash_batch(const gram_job *job, const uint64_t *set, const uint8_t *text, int64_t size,
+                       batch *out)
 {
-    const int gram = job->gram, shift = 64 - job->bits;
-    for (int64_t k = 0; k < count; k++) {
-        bits[k] = (uint32_t)(gd_gram_hash(text + k, gram) >> shift);
-        __builtin_prefetch(&set[bits[k] / 64], 0, 2);
+    const int gram = job->gram, shift = 64 - job->bits - job->thinning;
+    const uint64_t set_size = UINT64_C(1) << job->bits;
+    int count = 0;
+    for (int k = 0; k < size; k++) {
+        uint64_t bit = gd_gram_hash(text + k, gram) >> shift;
+        out->bits[count] = (uint32_t)bit;
+        out->places[count] = (uint16_t)k;
+        count += bit < set_size;
     }
+    for (int k = 0; k < count; k++) __builtin_prefetch(&set[out->bits[k] / 64], 0, 2);
+    out->count = count;
+}
+
+static void insert(const gram_job *job, uint64_t *set, const uint8_t *text, int64_t size)
+{
+    batch grams;
+    hash_batch(job, set, text, size, &grams);
+    for (int k = 0; k < grams.count; k++)
+        set[grams.bits[k] / 64] |= UINT64_C(1) << grams.bits[k] % 64;
 }
 
 static void fill_set(const gram_job *job, uint64_t *set, int64_t column, int64_t end)
 {
-    uint32_t bits[BATCH];
+    int64_t words = INT64_C(1) << (job->bits - 6);
+    for (int64_t word = 0; word < words && !gd_should_stop(job->run); word += WORDS_BETWEEN_CHECKS)
+        memset(set + word, 0, (size_t)gd_min(words - word, WORDS_BETWEEN_CHECKS) * sizeof *set);
+
     int64_t whole_end = gd_min(end, job->pair.m - GD_LONGEST_GRAM);
-    for (int64_t batches = 1; column < whole_end; batches++) {
+    for (int64_t batches = 0; column < whole_end; batches++) {
         if (batches % BATCHES_BETWEEN_CHECKS == 0 && gd_should_stop(job->run)) return;
-        int64_t count = gd_min(BATCH, whole_end - column);
-        hash_batch(job, set, job->pair.b + column, count, bits);
-        for (int k = 0; k < count; k++) set[bits[k] / 64] |= UINT64_C(1) << bits[k] % 64;
-        column += count;
+        int64_t size = gd_min(BATCH, whole_end - column);
+        insert(job, set, job->pair.b + column, size);
+        column += size;
     }
     for (; column < gd_min(end, job->pair.m - job->gram + 1); column++) {
         uint8_t padded[GD_LONGEST_GRAM] = {0};
         memcpy(padded, job->pair.b + column, (size_t)job->gram);
-        hash_batch(job, set, padded, 1, bits);
-        set[bits[0] / 64] |= UINT64_C(1) << bits[0] % 64;
+        insert(job, set, padded, 1);
     }
 }
 
 /* Greedily, which finds the most disjoint ones. */
 static int64_t count_absent(const gram_job *job, const uint64_t *set, int64_t row, int64_t end)
 {
-    uint32_t bits[BATCH];
-    int64_t count = 0;
-    int covered = 0; /* places at the start of the next 64 that the last window overlaps */
+    int64_t count = 0, free_from = 0;
     end = gd_min(end - job->gram + 1, job->pair.n - GD_LONGEST_GRAM);
-    for (int64_t batches = 1; row + 64 <= end; batches++) {
+    for (int64_t batches = 0; row < end; batches++, row += BATCH, free_from -= BATCH) {
         if (batches % BATCHES_BETWEEN_CHECKS == 0 && gd_should_stop(job->run)) break;
-        int64_t size = gd_min(BATCH, (end - row) / 64 * 64);
-        hash_batch(job, set, job->pair.a + row, size, bits);
-        for (const uint32_t *bit = bits; bit < bits + size; bit += 64) {
-            uint64_t present = 0;
-            for (int k = 63; k >= 0; k--)
-                present = 2 * present + (set[bit[k] / 64] >> bit[k] % 64 & 1);
-            int taken = 0;
-            for (uint64_t absent = ~present & ~UINT64_C(0) << covered; absent; count++) {
-                taken = __builtin_ctzll(absent);
-                absent &= -((absent & -absent) << job->gram);
-            }
-            covered = (int)gd_max(taken + job->gram - 64, 0);
+        batch grams;
+        hash_batch(job, set, job->pair.a + row, gd_min(BATCH, end - row), &grams);
+        int absent = 0;
+        for (int k = 0; k < grams.count; k++) {
+            grams.places[absent] = grams.places[k];
+            absent += !(set[grams.bits[k] / 64] >> grams.bits[k] % 64 & 1);
         }
-        row += size;
+        for (int k = 0; k < absent; k++) {
+            bool fits = grams.places[k] >= free_from;
+            count += fits;
+            free_from = fits ? grams.places[k] + job->gram : free_from;
+        }
     }
     return count;
 }
@@ -87,29 +110,53 @@ static void check_part(void *context, int64_t index)
             end = gd_min(row + job->part_rows, job->pair.n);
     job->absent[index] = 0;
     if (row >= end) return;
-    uint64_t *set = job->sets[index];
-    for (int64_t word = 0, words = INT64_C(1) << (job->bits - 6); word < words; word += 1 << 20)
-        if (!gd_should_stop(job->run))
-            memset(set + word, 0, (size_t)gd_min(words - word, 1 << 20) * sizeof *set);
-    fill_set(job, set, gd_max(row + job->low, 0), end + job->high);
-    if (!gd_failed(job->run)) job->absent[index] = count_absent(job, set, row, end);
+    fill_set(job, job->sets[index], gd_max(row + job->low, 0), end + job->high);
+    job->absent[index] = count_absent(job, job->sets[index], row, end);
 }
 
-/* Tries small parts against a narrow band, where grams are if anything more often absent. */
-static bool looks_promising(const gram_job *job, int64_t limit)
+/* Guesses the count from small parts and a narrow band, where grams are if anything more often
+ * absent. */
+static int64_t guess_absent(gram_job trial, int64_t limit)
 {
+    gd_pair pair = trial.pair;
+    if (pair.n < 4 * TRIALS * TRIAL_REACH) return pair.n / trial.gram;
     uint64_t set[(1 << TRIAL_SET_BITS) / 64];
-    gram_job trial = *job;
     trial.bits = TRIAL_SET_BITS;
-    int64_t absent = 0, spacing = job->pair.n / TRIALS;
-    for (int64_t row = 0; row < spacing * TRIALS; row += spacing) {
-        int64_t column = row - (job->pair.n - job->pair.m) / TRIALS * (row / spacing);
-        memset(set, 0, sizeof set);
-        fill_set(&trial, set, gd_max(column - gd_min(TRIAL_REACH, limit / 2), 0),
-                 column + TRIAL_ROWS + gd_min(TRIAL_REACH, limit / 2));
+    int64_t absent = 0, reach = gd_min(TRIAL_REACH, limit / 2);
+    for (int k = 0; k < TRIALS; k++) {
+        int64_t row = pair.n / TRIALS * k, column = pair.m / TRIALS * k;
+        fill_set(&trial, set, gd_max(column - reach, 0), column + TRIAL_ROWS + reach);
         absent += count_absent(&trial, set, row, row + TRIAL_ROWS);
     }
-    return (double)absent * (double)spacing > 1.1 * (double)limit * TRIAL_ROWS;
+    return absent * (pair.n / TRIALS) / TRIAL_ROWS;
+}
+
+/* Rows from one absent gram to the next, in quarters, if one lookup in five is a collision. */
+static int64_t quarter_rows_each(const gram_job *job)
+{
+    return 4 * (job->gram - 1) + (5 << job->thinning);
+}
+
+/* Sizes the parts and their sets. False if the count would fall short, or take too long. */
+static bool plan(gram_job *job, int64_t limit)
+{
+    int64_t n = job->pair.n, guess = guess_absent(*job, limit), wanted = limit + limit / 8;
+    if (guess <= wanted) return false;
+    for (;; job->thinning++) {
+        /* One batch is enough if nearly every gram is absent, but that can make the sets large. */
+        int64_t rows = gd_min(wanted * quarter_rows_each(job) / (4 * PARTS_PER_BATCH), 5 * limit);
+        job->part_rows = gd_min(gd_max(rows, SMALLEST_PART), gd_ceil_div(n, PARTS_PER_BATCH));
+        job->bits = (int)gd_max(gd_ceil_log2(3 * (job->part_rows + limit)) - job->thinning, 12);
+        gram_job thinner = *job;
+        thinner.thinning++;
+        if (job->bits <= CACHED_SET_BITS || job->thinning == MOST_THINNING ||
+            guess * 4 * job->gram / quarter_rows_each(&thinner) <= wanted)
+            break;
+    }
+    if (job->bits > CACHED_SET_BITS + 1 && !job->thinning) return false;
+    /* Both sets together stay within a quarter of the input. */
+    job->bits = (int)gd_min(job->bits, gd_clamp(gd_ceil_log2(n + 1) - 1, 22, LARGEST_SET_BITS));
+    return true;
 }
 
 int64_t gd_absent_gram_bound(gd_run *run, gd_pair pair, int64_t limit)
@@ -122,17 +169,8 @@ int64_t gd_absent_gram_bound(gd_run *run, gd_pair pair, int64_t limit)
     /* Long grams are absent more often, but then too few of them fit. */
     int64_t gram = gd_length_for_bits(gd_sample_alphabet(pair.a, pair.n),
                                       gd_ceil_log2(4 * limit + SMALLEST_PART) + 1);
-    gram = gd_min(gd_max(gram, pair.n / (3 * (limit + 1))), GD_LONGEST_GRAM);
-    job.gram = (int)gram;
-    if (pair.n / gram <= limit ||
-        (pair.n > 4 * TRIALS * TRIAL_REACH && !looks_promising(&job, limit)))
-        return 0;
-    /* One batch is enough if nearly every gram is absent. */
-    job.part_rows = gd_max((limit + 1) * (4 * gram + 3) / (4 * PARTS_PER_BATCH), SMALLEST_PART);
-    job.part_rows = gd_min(job.part_rows, gd_ceil_div(pair.n, PARTS_PER_BATCH));
-    job.bits = (int)gd_clamp(gd_ceil_log2(3 * (job.part_rows + limit)), 12, LARGEST_SET_BITS);
-    /* Both sets together stay within a quarter of the input. */
-    job.bits = (int)gd_min(job.bits, gd_max(gd_ceil_log2(pair.n + 1) - 1, 22));
+    job.gram = (int)gd_min(gd_max(gram, pair.n / (3 * (limit + 1))), GD_LONGEST_GRAM);
+    if (pair.n / job.gram <= limit || !plan(&job, limit)) return 0;
     for (int k = 0; k < PARTS_PER_BATCH; k++)
         job.sets[k] = gd_alloc(run, INT64_C(1) << (job.bits - 6), sizeof(uint64_t));
 
@@ -141,7 +179,7 @@ int64_t gd_absent_gram_bound(gd_run *run, gd_pair pair, int64_t limit)
         gd_parallel(run, PARTS_PER_BATCH, 10 * job.part_rows, check_part, &job);
         for (int k = 0; k < PARTS_PER_BATCH; k++) absent += job.absent[k];
         job.first_row += PARTS_PER_BATCH * job.part_rows;
-        if (absent + (pair.n - job.first_row) / gram <= limit) break;
+        if (absent + 4 * (pair.n - job.first_row) / quarter_rows_each(&job) <= limit) break;
     }
     for (int k = 0; k < PARTS_PER_BATCH; k++) gd_free(run, job.sets[k]);
     return gd_min(absent, limit + 1);

@@ -12,6 +12,7 @@
 #define SHORT_TRACE 16
 #define GAPS_PER_BATCH 8
 #define POOR_STEPS 4
+#define IN_PLACE_BYTES (1 << 25) /* below this, a tighter bound is worth its time */
 /* The list of edits is only a hint, so it is cut short to bound its memory. */
 #define EDITS_ALWAYS_KEPT (1 << 22)
 #define BYTES_PER_EDIT_KEPT 256
@@ -21,11 +22,11 @@ typedef struct {
     const gd_repeats *repeats;
     const uint8_t *origin;
     int64_t most_edits_kept;
-    /* Past an eighth of the budget, work goes on only while the edits for each byte so far, gaps
-     * aside, are few enough to be of use. */
+    /* Past an eighth of the budget, work goes on only while it is on pace to finish, and the edits
+     * for each byte so far, gaps aside, are few enough to be of use. */
     int64_t budget, work;
     double useful_rate;
-    const uint8_t *start;
+    gd_pair share;
     int64_t excess;
     gd_rows edits;
     gd_path path;
@@ -55,7 +56,9 @@ static bool trace(aligner *al, gd_pair gap, int most_edits)
 
 static bool exhausted(aligner *al, gd_pair next)
 {
-    bool promising = (double)al->excess <= al->useful_rate * (double)(next.a - al->start);
+    double done = (double)(next.a - al->share.a);
+    bool promising = (double)al->excess <= al->useful_rate * done &&
+                     (double)al->work * (double)al->share.n <= 2 * (double)al->budget * done;
     return al->work >= (promising ? al->budget : al->budget / 8) || gd_should_stop(al->run);
 }
 
@@ -174,7 +177,7 @@ static void align_gap(void *context, int64_t index)
     al.budget = (int64_t)((double)al.budget * share / 2);
     al.most_edits_kept = (int64_t)((double)al.most_edits_kept * share / 2);
     al.work = 0;
-    al.start = gap.a;
+    al.share = gap;
     o->costs[index] = o->chain.count ? align(&al, gap, 0, 1) : align_without_anchors(&al, gap);
     o->edits[index] = al.edits;
 }
@@ -208,12 +211,18 @@ int64_t gd_upper_bound(gd_run *run, gd_pair pair, const gd_repeats *repeats, int
     int64_t shorter = gd_min(pair.n, pair.m), longer = gd_max(pair.n, pair.m);
     find_chain(&o.model, pair, shorter / 512, &o.chain);
 
-    int gaps = o.chain.count + 1;
+    int gaps = o.chain.count + 1, shifts = 0;
     int64_t at_least = 0;
     for (int k = 0; k < gaps; k++) {
         gd_pair gap = gap_of(pair, &o.chain, k);
         o.costs[k] = gd_max(gap.n, gap.m);
         at_least += gd_abs(gap.n - gap.m);
+        shifts += gap.n != gap.m;
+    }
+    /* Bytes overwritten in place, however many, take only a pass to count. */
+    if (!edits && shifts <= 1 && shorter > IN_PLACE_BYTES) {
+        int64_t cost = gd_one_gap_bound(run, pair);
+        if (cost <= useful) return cost;
     }
     while (o.first < gaps && at_least <= useful) {
         /* Batches grow, since what has gone well so far will probably be finished. */

@@ -123,3 +123,14 @@ def test_exact_finds_the_distance_above_the_threshold(algorithm):
 def test_a_share_is_of_the_target_rounded_down():
     assert compare(b"x" * 1000, b"x" * 199).max_edits == 19
     assert compare(b"x", b"", threshold="50%").verdict == "over"
+
+
+def test_counting_bytes_settles_large_pairs():
+    a = text(40 * MEGABYTE)
+    overwritten = bytearray(a)
+    overwritten[::20] = a[::20].translate(bytes([*range(1, 256), 0]))
+    assert compare(a, overwritten).upper == 2 * MEGABYTE
+    assert (
+        compare(a, a.replace(b"\0", b"\1").replace(b"\2", b"\1"), threshold=1000).verdict == "over"
+    )
+    assert compare(a, bytes(len(a))).lower == len(a) - a.count(0)

@@ -1,4 +1,4 @@
-"""Inputs past 2^32 bytes. Set GITDELTA_TEST_HUGE=1 to run them; they take about a minute."""
+"""Inputs of hundreds of megabytes, and past 2^32 bytes. GITDELTA_TEST_HUGE=1 runs them."""
 
 import mmap
 import os
@@ -47,3 +47,10 @@ def test_a_distance_above_32_bits():
     assert distance(zeros(LENGTH), b"") == LENGTH
     assert distance(b"\0\0", zeros(LENGTH)) == LENGTH - 2
     assert distance(b"x\0y", zeros(LENGTH)) == LENGTH - 1
+
+
+def test_the_thinned_gram_bound_tells_unrelated_bytes():
+    """It serves only where a full set of grams would outgrow the cache."""
+    a = b"".join(text(10**8, seed=seed) for seed in range(3))
+    unrelated = b"".join(text(10**8, seed=seed) for seed in range(3, 6))
+    assert compare(a, unrelated).verdict == "over"

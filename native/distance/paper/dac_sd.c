@@ -180,7 +180,7 @@ int64_t gd_dac_sd(gd_run *run, gd_pair pair, int64_t limit)
     }
     check c = {.run = run, .pair = pair};
     /* Starting from a lower bound refuses a hopeless input now, not after many doublings. */
-    int64_t threshold = gd_min(gd_max(gd_byte_count_bound(run, pair), 2), limit);
+    int64_t threshold = gd_min(gd_max(gd_byte_count_bound(run, pair, 0), 2), limit);
     while (!gd_failed(run) && prepare(&c, threshold)) {
         int64_t cost = run_check(&c);
         if (cost <= threshold + 1) return cost;
