@@ -1,6 +1,7 @@
 """Putting the hook shims in place, and taking them away again."""
 
 import os
+import re
 import shlex
 import sys
 from contextlib import suppress
@@ -68,6 +69,9 @@ def install(location: Location, folder: str, sharing: int) -> list[Change]:
     try:
         for path in (folder, location.state_folder, os.path.join(location.state_folder, "queue")):
             make_folder(path, sharing)
+        for name in os.listdir(folder):
+            if re.fullmatch(rf"({'|'.join(HOOKS)})(\.[0-9a-f]{{8}}|{_EARLIER})\.tmp", name):
+                remove(os.path.join(folder, name))
         return [_install_one(folder, hook, sharing) for hook in HOOKS]
     except OSError as error:
         raise _refused(error) from None
@@ -93,7 +97,6 @@ def _install_one(folder: str, hook: str, sharing: int) -> Change:
 def _copy(path: str, copy: str) -> None:
     import shutil
 
-    remove(copy + ".tmp")
     shutil.copy2(path, copy + ".tmp", follow_symlinks=False)
     if not os.path.islink(path):
         with open(copy + ".tmp", "rb") as file:
@@ -108,7 +111,7 @@ def _way_to(folder: str, hook: str) -> str:
     are called through a folder of links in which they have both.
     """
     earlier = os.path.join(folder, hook + _EARLIER)
-    signs = (b"basename", b"${0#", b"argv[0]", b"__file__", b"PROGRAM_NAME", b"\0")
+    signs = (b"$0", b"${0", b"BASH_SOURCE", b"argv", b"__file__", b"PROGRAM_NAME", b"\0")
     content = _content(earlier)
     if not os.path.islink(earlier) and not any(sign in content for sign in signs):
         return hook + _EARLIER

@@ -34,6 +34,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         say(describe(error))
     except MemoryError:
         say("out of memory; free some and try again")
+    except Exception as error:
+        if os.environ.get("GITDELTA_TRACE"):
+            raise
+        say(f"a fault in gitdelta: {error!r}; GITDELTA_TRACE=1 shows where")
     return 2
 
 

@@ -33,6 +33,7 @@ class _Cluster:
         logging.getLogger("distributed").setLevel(logging.CRITICAL)
         self._dask: Any = distributed
         try:
+            self._dask.comm.resolve_address(address)
             self.client = self._dask.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
             self.client.wait_for_workers(1, timeout=6 * _CONNECT_SECONDS)
         except (OSError, ValueError) as error:
