@@ -2,7 +2,9 @@
 
 import errno
 import fcntl
+import glob
 import os
+import shutil
 import time
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -17,12 +19,13 @@ from gitdelta._pack.loose import loose_path
 from gitdelta._pack.reader import Pack
 from gitdelta._pack.state import State, read_state, write_state
 from gitdelta._pack.table import PackTable
-from gitdelta._pack.verify import require_objects, verify_checksum, verify_replacement
+from gitdelta._pack.verify import Means, require_objects, verify_checksum, verify_replacement
 from gitdelta._pack.writer import TEMPORARY_PREFIX, PackWriter, StagedPack
 from gitdelta._stop import Stop
 
 JOURNAL_VERSION = 1
 _KEEP_NOTE = b"gitdelta is publishing this pack\n"
+_EXTRAS = (".rev", ".bitmap")
 _PROTECTIONS = {
     ".keep": "a kept pack",
     ".promisor": "a promisor pack",
@@ -46,6 +49,13 @@ class _Journal:
     state: dict[str, Any]
     midx: list[str] = field(default_factory=list)
     """What the multi-pack-index is to name afterwards, if it names a retired pack."""
+    extras: dict[str, list[str]] = field(default_factory=dict)
+    aged_as: dict[str, list[str]] = field(default_factory=dict)
+    """Both by a new pack's name, as in `StagedPack`."""
+
+    @property
+    def new_bitmap(self) -> bool:
+        return any(".bitmap" in extensions for extensions in self.extras.values())
 
 
 class Storage:
@@ -71,16 +81,26 @@ class Storage:
         self.state = read_state(self._state_folder)
         self._pinned = pinned_by_midx(self._folder)
 
-    def protection(self, pack: Pack) -> str | None:
-        """Why the pack must stay as it is, in words that follow "is in"."""
+    def protection(self, pack: Pack, *, new_bitmap: bool = False) -> str | None:
+        """Why the pack must stay as it is, in words that follow "is in".
+
+        With `new_bitmap`, its replacement is to bring a bitmap in place of the present one.
+        """
         if not self.objects.is_local(pack):
             return "an alternate"
-        for extension, words in _PROTECTIONS.items():
-            if os.path.exists(pack.stem + extension):
-                return words
-        if pack.name in self._pinned:
-            return "a pack under a multi-pack bitmap or an incremental multi-pack-index"
+        if words := self._hold_on(pack.name, self._pinned, new_bitmap):
+            return words
         return "a pack with a version 1 index" if pack.index.version == 1 else None
+
+    def _hold_on(self, name: str, pinned: Collection[str], new_bitmap: bool) -> str | None:
+        for extension, words in _PROTECTIONS.items():
+            if os.path.exists(self._path(name, extension)) and not (
+                new_bitmap and extension == ".bitmap"
+            ):
+                return words
+        if name in pinned and (not new_bitmap or os.path.exists(self._path(MIDX, ".d"))):
+            return "a pack under a multi-pack bitmap or an incremental multi-pack-index"
+        return None
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -111,13 +131,15 @@ class Storage:
                 time.sleep(0.02)
 
     def writer(self, count: int, like: Sequence[str]) -> PackWriter:
+        return PackWriter(self._folder, self.objects.hash, count, self.mode_like(like), self._stop)
+
+    def mode_like(self, like: Sequence[str]) -> int:
         """Whoever could read the files `like` can read the new pack, whatever our umask is."""
         mode = 0o400
         for path in like:
             with suppress(FileNotFoundError):
                 mode |= os.stat(path).st_mode & 0o444
-        mode = files.shared_mode(mode, self._sharing)
-        return PackWriter(self._folder, self.objects.hash, count, mode, self._stop)
+        return files.shared_mode(mode, self._sharing)
 
     def name_for(self, pack: StagedPack, taken: Collection[str]) -> str:
         """A name that no pack has: a running `git repack` deletes the names that it first saw."""
@@ -134,9 +156,11 @@ class Storage:
         retired: Sequence[PackTable],
         loose: Collection[bytes],
         state: State,
+        means: Means | None = None,
     ) -> None:
         """Verifies and publishes `staged`, then deletes `retired` and the `loose` files."""
-        verify_replacement(list(staged.values()), retired, loose, self.objects.hash, self._stop)
+        packs = list(staged.values())
+        verify_replacement(packs, retired, loose, self.objects.hash, self._stop, means)
         if not all(os.path.exists(table.pack.path) for table in retired):
             raise ConcurrentChangeError("git keeps repacking this repository; try again later")
         journal = _Journal(
@@ -147,6 +171,8 @@ class Storage:
             [table.pack.name for table in retired],
             [oid.hex() for oid in loose],
             asdict(state),
+            extras={name: list(pack.extras) for name, pack in staged.items() if pack.extras},
+            aged_as={name: list(pack.aged_as) for name, pack in staged.items() if pack.aged_as},
         )
         indexed = midx_packs(self._path(MIDX))
         if indexed.intersection(journal.retired):
@@ -171,23 +197,36 @@ class Storage:
             files.replace_file(self._path(pack, "_keep"), _KEEP_NOTE, sharing=self._sharing)
             os.rename(self._path(pack, "_keep"), self._path(name, ".keep"))
             if not os.path.exists(self._path(name, ".pack")):
+                self._inherit_age(self._path(pack), journal.aged_as.get(name, ()))
                 os.rename(self._path(pack), self._path(name, ".pack"))
+            for extension in journal.extras.get(name, ()):
+                if not os.path.exists(self._path(name, extension)):
+                    os.rename(self._path(pack, extension), self._path(name, extension))
             os.rename(self._path(index), self._path(name, ".idx"))
         files.sync_folder(self._folder)
 
+    def _inherit_age(self, path: str, packs: Sequence[str], at_least: int = 0) -> None:
+        """Makes the file as young as the youngest of `packs` that is still there."""
+        times = []
+        for name in packs:
+            with suppress(FileNotFoundError):
+                times.append(os.stat(self._path(name, ".pack")).st_mtime_ns)
+        if times and max(times) > at_least:
+            os.utime(path, ns=(max(times), max(times)))
+
     def _retire(self, journal: _Journal) -> None:
         pinned = pinned_by_midx(self._folder)
-        leaving = [
-            name
-            for name in journal.retired
-            if name not in pinned
-            and not any(os.path.exists(self._path(name, mark)) for mark in _PROTECTIONS)
-        ]
+        leaving = [n for n in journal.retired if not self._hold_on(n, pinned, journal.new_bitmap)]
+        for name, packs in journal.aged_as.items():
+            # In place of writing an object that it has already, git makes its pack young again.
+            path = self._path(name, ".pack")
+            self._inherit_age(path, packs, os.stat(path).st_mtime_ns)
         update_info_packs(self.objects.folder, leaving, self._sharing)
         if midx_packs(self._path(MIDX)).intersection(leaving):
-            files.remove(self._path(MIDX))
+            for path in [*glob.glob(glob.escape(self._path(MIDX)) + "-*"), self._path(MIDX)]:
+                files.remove(path)
         for name in leaving:
-            for extension in (".idx", ".rev", ".pack"):
+            for extension in (".idx", *_EXTRAS, ".pack"):
                 files.remove(self._path(name, extension))
         for oid in journal.loose:
             files.remove(loose_path(self.objects.folder, bytes.fromhex(oid)))
@@ -240,11 +279,15 @@ class Storage:
 
     def _sweep(self) -> None:
         for name in os.listdir(self._folder):
-            if name.startswith(TEMPORARY_PREFIX):
+            if name.startswith(TEMPORARY_PREFIX) and os.path.isdir(self._path(name)):
+                # A git that outlived a killed run may still be writing there.
+                shutil.rmtree(self._path(name), ignore_errors=True)
+            elif name.startswith(TEMPORARY_PREFIX):
                 files.remove(self._path(name))
             elif name.endswith(".keep") and self._holds_keep(stem := name.removesuffix(".keep")):
                 if not os.path.exists(self._path(stem, ".idx")):
-                    files.remove(self._path(stem, ".pack"))
+                    for extension in (*_EXTRAS, ".pack"):
+                        files.remove(self._path(stem, extension))
                 files.remove(self._path(name))
         info = os.path.join(self.objects.folder, "info")
         for folder, starts in ((self._state_folder, ("journal.", "state.")), (info, ("packs.",))):

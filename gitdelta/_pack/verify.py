@@ -1,16 +1,26 @@
 """Proving, from the files as written, that new packs hold every object that is to be deleted."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from gitdelta._cache import Cache
 from gitdelta._errors import CorruptError
 from gitdelta._pack.format import OFS_DELTA, Hash
-from gitdelta._pack.mapping import chunks
-from gitdelta._pack.reader import Pack, base_cache
+from gitdelta._pack.mapping import CHUNK, chunks, release
+from gitdelta._pack.reader import BaseCache, Pack, base_cache
 from gitdelta._pack.table import Numbers, PackTable, each
 from gitdelta._pack.writer import StagedPack
 from gitdelta._stop import Stop
+
+
+class Means(NamedTuple):
+    """What a caller with many objects to verify can lend."""
+
+    cache_size: int
+    spread: Callable[[Numbers, Callable[[int, int], None]], None]
+    """Given the sizes of objects, calls a function with runs of them, on threads of its choice."""
 
 
 def verify_replacement(
@@ -19,6 +29,7 @@ def verify_replacement(
     loose: Collection[bytes],
     hash: Hash,
     stop: Stop,
+    means: Means | None = None,
 ) -> None:
     """Raises CorruptError unless `staged` can stand in for the packs `retired` and `loose`.
 
@@ -34,7 +45,7 @@ def verify_replacement(
         proved = np.zeros(len(table.ids), bool)
         for source in retired:
             proved[_copied_rows(table, source, stop)] = True
-        cache = base_cache()
+            release(source.pack.data, 0, source.pack.size)
         for row, offset, end, crc in each(
             np.arange(len(proved)), table.bounds[:-1], table.ends, table.crcs
         ):
@@ -42,10 +53,32 @@ def verify_replacement(
             oid = table.oid(row)
             if table.crc(offset, end) != crc or pack.index.find(oid) != offset:
                 raise _unsound(oid, "does not match the new index")
-            if (oid in loose or not proved[row]) and hash.object_id(
-                *pack.read(offset, cache)
-            ) != oid:
-                raise _unsound(oid, "does not rebuild to its id")
+            if oid in loose:
+                proved[row] = False
+            if offset // CHUNK != end // CHUNK:
+                release(pack.data, 0, end)
+        _rebuild(table, np.flatnonzero(~proved), stop, means)
+
+
+def _rebuild(table: PackTable, rows: Numbers, stop: Stop, means: Means | None) -> None:
+    pack = table.pack
+    cache: BaseCache = Cache(means.cache_size) if means else base_cache()
+
+    def rebuild(first: int, end: int) -> None:
+        for row, offset in each(rows[first:end], table.bounds[rows[first:end]]):
+            stop.check()
+            kind, content = pack.read(offset, cache)
+            if pack.hash.object_id(kind, content) != table.oid(row):
+                raise _unsound(table.oid(row), "does not rebuild to its id")
+            if means:
+                cache.put((pack, offset), (kind, content), len(content) + 400)
+            del content
+
+    if means:
+        # A family's whole object stands for the sizes of its deltas, but for large insertions.
+        means.spread(np.maximum(table.sizes[table.roots[rows]], table.sizes[rows]), rebuild)
+    else:
+        rebuild(0, len(rows))
 
 
 def verify_checksum(pack: Pack) -> None:
@@ -76,12 +109,17 @@ def _copied_rows(table: PackTable, source: PackTable, stop: Stop) -> Numbers:
     )
     order = np.argsort(new[alike])
     new, old = new[alike][order], old[alike][order]
-    same = np.zeros(len(new), bool)
+    same, touched = np.zeros(len(new), bool), 0
     columns = (source.bounds[old], source.starts[old], source.ends[old], source.crcs[old])
     for i, (start, end, offset, data, old_end, crc) in enumerate(
         each(table.starts[new], table.ends[new], *columns)
     ):
         stop.check()
+        # The kernel maps the pages around each one that is read.
+        if (touched := touched + old_end - offset + (16 << 10)) > 2 * CHUNK:
+            touched = 0
+            for pack in (table.pack, source.pack):
+                release(pack.data, 0, pack.size)
         same[i] = table.crc(start, end, source.crc(offset, data)) == crc
         if not same[i] and source.crc(offset, old_end) != crc:
             raise source.pack.damaged(f"object {source.oid(old[i]).hex()} fails its checksum")

@@ -1,6 +1,7 @@
 """Writing a pack and its index under temporary names."""
 
 import os
+import stat
 from array import array
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -11,7 +12,7 @@ import numpy as np
 from _gitdelta import pack as native
 from gitdelta._buffers import Bytes
 from gitdelta._pack.format import OFS_DELTA, REF_DELTA, Hash
-from gitdelta._pack.index import write_index
+from gitdelta._pack.index import PackIndex, write_index
 from gitdelta._pack.mapping import chunks
 from gitdelta._pack.table import Numbers, PackTable, each
 from gitdelta._stop import Stop
@@ -27,7 +28,11 @@ class StagedPack(NamedTuple):
     index_path: str
     checksum: bytes
     size: int
-    """Of both files."""
+    """Of all its files."""
+    extras: tuple[str, ...] = ()
+    """The extensions of its other files, each of which lies at `path` plus its extension."""
+    aged_as: tuple[str, ...] = ()
+    """The retired packs whose age it takes over. That is the age of an unreachable object."""
 
 
 class PackWriter:
@@ -36,7 +41,7 @@ class PackWriter:
     def __init__(self, folder: str, hash: Hash, count: int, mode: int, stop: Stop) -> None:
         self._path = os.path.join(folder, TEMPORARY_PREFIX + os.urandom(8).hex())
         self._hash, self._count, self._mode, self._stop = hash, count, mode, stop
-        self._file = open(self._create(self._path), "wb", buffering=1 << 20)  # noqa: SIM115
+        self._file = open(_create(self._path, mode), "wb", buffering=1 << 20)  # noqa: SIM115
         self._digest = hash.new()
         self._ids, self._offsets, self._crcs = bytearray(), array("q"), array("q")
         self._position = 0
@@ -47,11 +52,6 @@ class PackWriter:
 
     def __exit__(self, *exception: object) -> None:
         self._file.close()
-
-    def _create(self, path: str) -> int:
-        descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o400)
-        os.fchmod(descriptor, self._mode)
-        return descriptor
 
     def _write(self, data: Bytes, crc: int) -> int:
         self._stop.check()
@@ -92,9 +92,43 @@ class PackWriter:
         offsets, crcs = np.array(self._offsets, np.int64), np.array(self._crcs, np.int64)
         index = write_index(ids, offsets, crcs, checksum, self._hash)
         index_path = self._path + "_index"
-        with open(self._create(index_path), "wb") as file:
-            file.write(index)
-            file.flush()
-            os.fsync(file.fileno())
+        _write_file(index_path, index, self._mode)
         size = self._position + len(checksum) + len(index)
         return StagedPack(self._path, index_path, checksum, size)
+
+
+def _create(path: str, mode: int) -> int:
+    descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o400)
+    os.fchmod(descriptor, mode)
+    return descriptor
+
+
+def _write_file(path: str, content: bytes, mode: int) -> None:
+    with open(_create(path, mode), "wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def add_reverse_index(pack: StagedPack, hash: Hash) -> StagedPack:
+    """Adds a .rev file, which spares git sorting the index by offset."""
+    rows = PackIndex(pack.index_path, hash).by_offset[0].astype(">u4").tobytes()
+    hash_number = 1 if hash.name == "sha1" else 2
+    content = b"RIDX\0\0\0\1" + hash_number.to_bytes(4) + rows + pack.checksum
+    content += hash.new(content).digest()
+    _write_file(pack.path + ".rev", content, stat.S_IMODE(os.stat(pack.path).st_mode))
+    return pack._replace(size=pack.size + len(content), extras=(*pack.extras, ".rev"))
+
+
+def adopt(stem: str, pack: StagedPack) -> StagedPack:
+    """Puts a pack, index and bitmap that git wrote at `stem` in the place of `pack`'s files."""
+    mode, size = stat.S_IMODE(os.stat(pack.path).st_mode), 0
+    places = {".pack": pack.path, ".idx": pack.index_path, ".bitmap": pack.path + ".bitmap"}
+    for extension, path in places.items():
+        with open(stem + extension, "rb") as file:
+            os.fchmod(file.fileno(), mode)
+            os.fsync(file.fileno())
+        os.rename(stem + extension, path)
+        size += os.path.getsize(path)
+    checksum = bytes.fromhex(stem.rpartition("-")[2])
+    return pack._replace(checksum=checksum, size=size, extras=(".bitmap",))
