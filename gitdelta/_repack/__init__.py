@@ -1,0 +1,1 @@
+"""The `repack` job. docs/repack.md describes its phases."""

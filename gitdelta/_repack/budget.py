@@ -1,0 +1,59 @@
+"""Dividing the memory that a run may use."""
+
+import os
+from contextlib import suppress
+from typing import NamedTuple
+
+from gitdelta._delta import MAX_SIZE
+from gitdelta._errors import LimitError
+
+MIB = 1 << 20
+_USUAL = 900 * MIB
+# The interpreter and its libraries, the pages of mapped packs, and the tables of objects.
+_FIXED, _PER_OBJECT = 72 * MIB, 400
+_LEAST_ROOM = 24 * MIB
+# Encoding holds two versions, an index of one, and the delta before and after compression.
+WORKING_COPIES = 5
+
+
+class Budget(NamedTuple):
+    work: int
+    """For the objects in the hands of all threads."""
+    cache: int
+    plan: int
+    """For the profiles and candidates of one batch."""
+
+    @property
+    def largest(self) -> int:
+        """The largest object that can be worked on."""
+        return min(self.work // WORKING_COPIES, MAX_SIZE)
+
+
+def needed(count: int, size: int) -> int:
+    """The least memory with which to work on an object of `size`, among `count`."""
+    return _FIXED + _PER_OBJECT * count + max(_LEAST_ROOM, size * WORKING_COPIES * 8 // 7 + MIB)
+
+
+def divide(memory: int | None, count: int, sizes: list[int]) -> Budget:
+    """`sizes` includes those of the largest objects."""
+    least = needed(count, 0)
+    if memory is None:
+        wanted = max(_USUAL, 2 * least, needed(count, max(sizes, default=0)))
+        memory = max(least, min(wanted, _machine_memory() * 3 // 4))
+    if memory < least:
+        raise LimitError(
+            f"--memory is too small for {count:,} objects; give at least {least // MIB + 1}m"
+        )
+    room = memory - _FIXED - _PER_OBJECT * count
+    largest = max((size for size in sizes if needed(count, size) <= memory), default=0)
+    work = max(room // 8, largest * WORKING_COPIES)
+    plan = min(room // 3, max(room // 8, (room - work) // 3))
+    # A quarter of what is left goes to the allocator, which cannot hand every freed block back.
+    return Budget(work, (room - work - plan) * 3 // 4, plan)
+
+
+def _machine_memory() -> int:
+    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    with suppress(OSError, ValueError), open("/sys/fs/cgroup/memory.max") as file:
+        memory = min(memory, int(file.read()))
+    return memory

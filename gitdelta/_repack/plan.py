@@ -1,0 +1,162 @@
+"""Choosing bases for one batch of objects, from estimates alone."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from _gitdelta import delta as native
+from gitdelta._pack.format import BLOB, COMMIT
+from gitdelta._pack.table import Numbers
+from gitdelta._repack import candidates
+from gitdelta._repack.candidates import Candidates, Objects
+from gitdelta._repack.contents import Contents
+from gitdelta._repack.crew import Crew
+from gitdelta._repack.effort import Effort
+from gitdelta._repack.history import History
+from gitdelta._repack.inventory import Inventory, Mask
+
+Costs = NDArray[np.float32]
+
+# The table of states grows with the depth, and deeper chains than this gain next to nothing.
+_DEEPEST = 250
+# Tolls: the bytes that it is worth spending to take one link out of an object's chain.
+# Git writes out the whole version at each link, so they grow with its size.
+_HEAD_TOLL, _HEAD_TOLL_PER_BYTE = 1.0, 1 / 4096
+_LARGE, _LARGE_TOLL_PER_BYTE = 1 << 20, 1 / 65536
+_COMMIT_TOLL = 2.0
+# Among versions that would do about equally as a root, the one that is checked out is chosen.
+_HEAD_DISCOUNT = 0.95
+_ROWS_AT_ONCE = 512
+
+
+@dataclass
+class Plan:
+    """Objects are numbered by their place in `members`, which are rows of the inventory."""
+
+    members: Numbers
+    depth: int
+    bases: Objects
+    costs: Costs
+    whole: Costs
+    tolls: Costs
+    options: Objects
+    """For each object, the bases that it might have, cheapest first."""
+    option_costs: Costs
+    pinned: Mask
+
+
+def batches(
+    inventory: Inventory, history: History, members: Numbers, effort: Effort, memory: int
+) -> Iterator[Numbers]:
+    """Objects of one kind, by path and newest first, no more than can be planned in `memory`."""
+    for kind in np.flatnonzero(np.bincount(inventory.kinds[members])):
+        alike = members[inventory.kinds[members] == kind]
+        alike = alike[np.argsort(history.path_ranks[alike], kind="stable")]
+        paths = history.path_ranks[alike]
+        spent = np.cumsum(_planning_memory(inventory.sizes[alike], effort))
+        first = 0
+        while first < len(alike):
+            end = int(spent.searchsorted(memory + (spent[first - 1] if first else 0)))
+            if end < len(alike) and (start := int(paths.searchsorted(paths[end]))) > first:
+                end = start
+            yield alike[first : (first := max(end, first + 1))]
+
+
+def _planning_memory(sizes: Numbers, effort: Effort) -> Numbers:
+    """A profile has up to 10 bytes for each gram that native/delta/profile.c samples."""
+    scales = np.ceil(np.log2(sizes // 1024 + 1) / 4)
+    profiles: Numbers = (10 * sizes / 4 ** (scales + 1)).astype(np.int64)
+    return profiles + 8 * candidates.width(effort, native.PROFILE_KEYS) + 64 * effort.trials + 1200
+
+
+@dataclass
+class Planner:
+    inventory: Inventory
+    history: History
+    contents: Contents
+    crew: Crew
+    effort: Effort
+    depth: int
+
+    def plan(self, members: Numbers, label: str) -> Plan:
+        count, depth = len(members), min(self.depth, _DEEPEST)
+        profiles = self._profile(members, label)
+        whole, keys = np.empty(count, np.float32), np.empty((native.PROFILE_KEYS, count), np.uint32)
+        profiles.describe(whole, keys)
+        numbers = np.full(len(self.inventory) + 1, -1)
+        numbers[members] = np.arange(count)
+        options, option_costs = self._rank(members, numbers, profiles, keys, label)
+
+        favoured = self.history.checked_out[members]
+        tolls = self._tolls(members, favoured)
+        pinned = _pin(numbers[self.history.pushed_on[members]], options, option_costs, whole)
+        favoured[options[pinned, 0]] = True
+        biased = np.where(favoured & ~pinned, whole * _HEAD_DISCOUNT, whole)
+
+        bases, costs = np.full(count, -1, np.int32), np.empty(count, np.float32)
+        native.Graph(options, option_costs, biased, tolls, depth).cheapest(bases, costs)
+        costs[bases < 0] = whole[bases < 0]
+        graph = native.Graph(options, option_costs, whole, tolls, depth)
+        graph.shorten(profiles, pinned.astype(np.uint8), bases, costs)
+        graph.improve(bases, costs)
+        return Plan(members, depth, bases, costs, whole, tolls, options, option_costs, pinned)
+
+    def _profile(self, members: Numbers, label: str) -> native.Profiles:
+        inventory, profiles = self.inventory, native.Profiles(len(members))
+        order = inventory.reading_order(members)
+
+        def profile(first: int, end: int) -> None:
+            for number in order[first:end].tolist():
+                profiles.add(number, self.contents.checked(members.item(number)))
+
+        self.crew.over(f"Reading {label}", inventory.sizes[members[order]], profile)
+        return profiles
+
+    def _rank(
+        self,
+        members: Numbers,
+        numbers: Numbers,
+        profiles: native.Profiles,
+        keys: NDArray[np.uint32],
+        label: str,
+    ) -> tuple[Objects, Costs]:
+        inventory, history, count = self.inventory, self.history, len(members)
+        pushed = np.stack([members, history.pushed_on[members]], 1)
+        present = np.stack([members, inventory.bases[members]], 1)
+        pairs = numbers[np.concatenate([pushed, history.successions, present])]
+        pairs = pairs[(pairs >= 0).all(1)]
+        sizes = inventory.sizes[members]
+        found = Candidates(history.path_ranks[members], sizes, keys, pairs, self.effort)
+        options = np.empty((count, candidates.width(self.effort, len(keys))), np.int32)
+        costs = np.empty(options.shape, np.float32)
+
+        def rank(first: int, end: int) -> None:
+            options[first:end] = found.of(first, end)
+            profiles.rank(first, options[first:end], costs[first:end])
+
+        firsts = range(0, count, _ROWS_AT_ONCE)
+        self.crew.run(f"Comparing {label}", [*firsts, count], [0] * len(firsts), rank)
+        return options, costs
+
+    def _tolls(self, members: Numbers, checked_out: Mask) -> Costs:
+        sizes, kinds = self.inventory.sizes[members], self.inventory.kinds[members]
+        tolls = (
+            checked_out * (_HEAD_TOLL + sizes * _HEAD_TOLL_PER_BYTE)
+            + ((kinds == BLOB) & (sizes > _LARGE)) * sizes * _LARGE_TOLL_PER_BYTE
+            + (kinds == COMMIT) * _COMMIT_TOLL
+        )
+        return np.asarray(tolls, np.float32)
+
+
+def _pin(wanted: Numbers, options: Objects, costs: Costs, whole: Costs) -> Mask:
+    """Leaves an object no option but the base that is wanted for it, where that is cheap."""
+    pinned = np.zeros(len(wanted), bool)
+    for number in np.flatnonzero(wanted >= 0).tolist():
+        cost = costs[number, options[number] == wanted[number]].min(initial=native.UNRELATED)
+        if cost <= min(whole[number] / 2, costs[number, 0] + whole[number] / 16):
+            options[number], costs[number] = -1, native.UNRELATED
+            options[number, 0], costs[number, 0] = wanted[number], cost
+            pinned[number] = True
+    return pinned
