@@ -8,6 +8,8 @@ from typing import Generic, TypeVar
 K = TypeVar("K", bound=Hashable)
 V = TypeVar("V")
 
+_NEGLIGIBLE = 1 << 20
+
 
 class Cache(Generic[K, V]):
     """Holds at most `limit` of weight, and no entry above half of it.
@@ -24,14 +26,15 @@ class Cache(Generic[K, V]):
         self.weight = self.hits = self.misses = 0
 
     def get(self, key: K) -> V | None:
-        with self._lock:
-            entry = self._entries.get(key)
-            if entry is None:
-                self.misses += 1
-                return None
-            self.hits += 1
+        # No lock: each step is atomic, and an entry evicted between the two is a miss.
+        try:
             self._entries.move_to_end(key)
-            return entry[0]
+            value = self._entries[key][0]
+        except KeyError:
+            self.misses += 1
+            return None
+        self.hits += 1
+        return value
 
     def put(self, key: K, value: V, weight: int) -> None:
         if weight > self._limit // 2:
@@ -41,12 +44,14 @@ class Cache(Generic[K, V]):
                 self.weight -= self._entries.pop(key)[1]
             self._entries[key] = (value, weight)
             self.weight += weight
-            self._evict(self._usual, 2)
+            if self.weight > self._usual:
+                self._evict(self._usual, 2)
 
     def make_room(self, weight: int) -> None:
         """Evicts now what a `put` would evict later, so that both are never in memory at once."""
-        with self._lock:
-            self._evict(self._usual - weight, 1)
+        if weight > _NEGLIGIBLE:
+            with self._lock:
+                self._evict(self._usual - weight, 1)
 
     def _evict(self, allowed: int, keep: int) -> None:
         while self.weight > allowed and len(self._entries) > keep:

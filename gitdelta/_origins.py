@@ -32,7 +32,6 @@ class Origins:
     def __init__(self, repo: Repository, trees: Trees, workspace: Workspace) -> None:
         self._repo, self._trees, self._workspace = repo, trees, workspace
         self._counts: Cache[bytes, int] = Cache(100_000)
-        self._sizes: Cache[bytes, int] = Cache(100_000)
         self._sketches: Cache[bytes, bytes] = Cache(20_000)
         self._inventories: Cache[File, list[Sized]] = Cache(20 * MOST_FILES)
 
@@ -98,11 +97,7 @@ class Origins:
 
     def _with_sizes(self, files: list[File]) -> Iterator[Sized]:
         for file in files:
-            size = self._sizes.get(file.oid)
-            if size is None:
-                size = self._repo.objects.size(file.oid) or 0
-                self._sizes.put(file.oid, size, 1)
-            if size:
+            if size := self._repo.objects.size(file.oid):
                 yield Sized(size, file)
 
     def _count(self, tree: bytes) -> int:

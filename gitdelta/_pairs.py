@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
+from gitdelta._cache import Cache
 from gitdelta._errors import NotFoundError
 from gitdelta._origins import Origins
 from gitdelta._repo.history import Commit, read_commit
@@ -44,14 +45,14 @@ class PairFinder:
         self._min_size, self._wanted = min_size, wanted
         self._trees = Trees(repo.objects)
         self._origins = Origins(repo, self._trees, workspace)
-        self._last: Commit | None = None
+        self._commit_trees: Cache[bytes, bytes] = Cache(1000)
 
     def of_commit(self, oid: bytes, replaced: bytes | None = None) -> Iterator[Pair]:
         """A file that is new takes its earlier version from `replaced`, the commit it amends."""
         self._workspace.stop.check()
         commit = read_commit(self._repo, oid)
         parents, missing = self._trees_of(commit.parents)
-        self._last = commit
+        self._commit_trees.put(oid, commit.tree, 1)
         try:
             differences = sorted(self._trees.differences(commit.tree, parents))
         except NotFoundError:
@@ -79,11 +80,8 @@ class PairFinder:
     def _trees_of(self, commits: Iterable[bytes]) -> tuple[list[bytes], bool]:
         trees, missing = [], False
         for oid in commits:
-            if self._last and self._last.oid == oid:
-                trees.append(self._last.tree)
-                continue
             try:
-                trees.append(read_commit(self._repo, oid).tree)
+                trees.append(self._commit_trees.get(oid) or read_commit(self._repo, oid).tree)
             except NotFoundError:
                 missing = True
         return trees, missing

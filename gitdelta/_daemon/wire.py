@@ -64,7 +64,7 @@ def repository_message(location: Location, settings: Settings | None) -> pb.Repo
 
 
 def record_message(record: Record) -> pb.Record:
-    fields: dict[str, Any] = record._asdict()
+    fields: dict[str, Any] = dict(zip(Record._fields, record, strict=True))
     fields["verdict"] = record.verdict and VERDICTS[record.verdict]
     fields["decision"], fields["reason"] = _DECISIONS[record.decision], _REASONS[record.reason]
     for name in ("path", "old_path"):
@@ -76,12 +76,32 @@ def record_message(record: Record) -> pb.Record:
 
 
 def record_from(message: pb.Record) -> Record:
-    fields: dict[str, Any] = dict.fromkeys(Record._fields)
-    fields.update({field.name: value for field, value in message.ListFields()})
-    for name in ("path", "old_path"):
-        if (path := fields[name]) and (f"{name}_bytes" in fields or not path.isascii()):
-            fields[name] = os.fsdecode(fields.get(f"{name}_bytes") or path.encode())
-    reason = _REASON_OF[message.reason]
-    fields.update(verdict=_VERDICT_OF.get(message.verdict), decision=reason.decision, reason=reason)
-    fields.update(is_delta=message.is_delta, time=message.time)
-    return Record._make(fields[name] for name in Record._fields)
+    """Spelled out because a scan does this for every version."""
+    has, reason = message.HasField, _REASON_OF[message.reason]
+    verdict = _VERDICT_OF.get(message.verdict)
+    return Record(
+        message.commit or None,
+        _path(message.path, message.path_bytes),
+        _path(message.old_path, message.old_path_bytes) or None,
+        message.old_oid or None,
+        message.new_oid,
+        message.old_size if has("old_size") else None,
+        message.new_size if has("new_size") else None,
+        message.max_edits if verdict else None,
+        verdict,
+        message.lower if verdict else None,
+        message.upper if verdict else None,
+        message.distance if has("distance") else None,
+        reason.decision,
+        reason,
+        message.delta_size or None,
+        message.disk_size or None,
+        message.cost if has("cost") else None,
+        message.container or None,
+        message.is_delta,
+        message.time,
+    )
+
+
+def _path(shown: str, exact: bytes) -> str:
+    return shown if shown.isascii() and not exact else os.fsdecode(exact or shown.encode())

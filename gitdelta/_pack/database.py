@@ -20,6 +20,7 @@ T = TypeVar("T")
 # As in git.
 _DEEPEST_ALTERNATE = 5
 _ATTEMPTS = 4
+_MOST_SIZES = 100_000
 
 
 class Footprint(NamedTuple):
@@ -42,6 +43,7 @@ class ObjectDatabase:
         self.packs: list[Pack] = []
         self._unreadable: CorruptError | None = None
         self._bases = base_cache()
+        self._sizes: dict[bytes, int] = {}
         self.refresh()
 
     def refresh(self) -> None:
@@ -78,9 +80,10 @@ class ObjectDatabase:
         self, oid: bytes, packed: Callable[[Pack, int], T], loose: Callable[[str], T]
     ) -> T | None:
         for _ in range(_ATTEMPTS):
-            for pack, offset in self.packed_copies(oid):
+            for pack in self.packs:
                 try:
-                    return packed(pack, offset)
+                    if (offset := pack.index.find(oid)) is not None:
+                        return packed(pack, offset)
                 except FileNotFoundError:
                     continue
             for folder in self.folders:
@@ -98,7 +101,14 @@ class ObjectDatabase:
 
     def size(self, oid: bytes) -> int | None:
         """None if the object is not here."""
-        return self._with_copy(oid, Pack.object_size, lambda path: read_loose_header(path)[1])
+        size = self._sizes.get(oid)
+        if size is None:
+            size = self._with_copy(oid, Pack.object_size, lambda path: read_loose_header(path)[1])
+            if len(self._sizes) >= _MOST_SIZES:
+                self._sizes.clear()
+            if size is not None:
+                self._sizes[oid] = size
+        return size
 
     def kind(self, oid: bytes) -> int | None:
         return self._with_copy(

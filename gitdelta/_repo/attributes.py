@@ -3,7 +3,9 @@
 import os
 import subprocess
 import tempfile
+from collections.abc import Iterable
 from contextlib import ExitStack, suppress
+from select import PIPE_BUF
 from typing import NamedTuple
 
 from gitdelta._errors import InvalidArgumentError
@@ -23,7 +25,7 @@ class AttributeReader:
 
     def __init__(self, location: Location) -> None:
         self._location = location
-        self._known: dict[bytes, Attributes] = {}
+        self._known: dict[bytes, Attributes | InvalidArgumentError] = {}
         self._process: subprocess.Popen[bytes] | None = None
         self._cleanup = ExitStack()
 
@@ -32,33 +34,47 @@ class AttributeReader:
 
     def __getitem__(self, path: bytes) -> Attributes:
         if path not in self._known:
-            delta, text = self._ask(path)
-            source = f"the gitdelta-threshold attribute of {os.fsdecode(path)}"
-            if text == "set":
-                raise InvalidArgumentError(f"{source} needs a value, as in gitdelta-threshold=2%")
-            given = text not in ("unspecified", "unset")
-            threshold = parse_threshold(text, source) if given else None
-            self._known[path] = Attributes(delta == "unset", threshold)
-        return self._known[path]
+            self.prefetch([path])
+        known = self._known[path]
+        if isinstance(known, InvalidArgumentError):
+            raise known
+        return known
 
-    def _ask(self, path: bytes) -> tuple[str, str]:
-        # Old trees may hold paths that git now refuses to look up.
-        if {b"", b".", b".."}.intersection(path.split(b"/")):
-            return "unspecified", "unspecified"
+    def prefetch(self, paths: Iterable[bytes]) -> None:
+        """Asks about many paths in few exchanges."""
+        batch: list[bytes] = []
+        for path in set(paths).difference(self._known):
+            # Old trees may hold paths that git now refuses to look up.
+            if {b"", b".", b".."}.intersection(path.split(b"/")):
+                self._known[path] = Attributes(False, None)
+                continue
+            # A request that fits the pipe is written whole before git's reply can fill the other.
+            if batch and sum(map(len, batch)) + len(batch) + len(path) >= PIPE_BUF:
+                self._ask(batch)
+                batch = []
+            batch.append(path)
+        if batch:
+            self._ask(batch)
+
+    def _ask(self, paths: list[bytes]) -> None:
         process = self._process = self._process or self._start()
         assert process.stdin is not None
         assert process.stdout is not None
         with suppress(BrokenPipeError):
-            os.write(process.stdin.fileno(), path + b"\0")
+            os.write(process.stdin.fileno(), b"\0".join(paths) + b"\0")
         reply = b""
-        while reply.count(b"\0") < 3 * len(_NAMES):
+        while reply.count(b"\0") < 3 * len(_NAMES) * len(paths):
             more = os.read(process.stdout.fileno(), 65536)
             if not more:
                 self._errors.seek(0)
                 raise git_error(self._errors.read(), process.wait())
             reply += more
-        fields = os.fsdecode(reply).split("\0")
-        return fields[2], fields[5]
+        values = os.fsdecode(reply).split("\0")[2::3]
+        for path, delta, text in zip(paths, values[::2], values[1::2], strict=True):
+            try:
+                self._known[path] = Attributes(delta == "unset", _threshold(path, text))
+            except InvalidArgumentError as error:
+                self._known[path] = error
 
     def _start(self) -> "subprocess.Popen[bytes]":
         location, options = self._location, []
@@ -75,3 +91,12 @@ class AttributeReader:
         return self._cleanup.enter_context(
             location.start_git(*arguments, stderr=self._errors.fileno())
         )
+
+
+def _threshold(path: bytes, text: str) -> Threshold | None:
+    if text in ("unspecified", "unset"):
+        return None
+    source = f"the gitdelta-threshold attribute of {os.fsdecode(path)}"
+    if text == "set":
+        raise InvalidArgumentError(f"{source} needs a value, as in gitdelta-threshold=2%")
+    return parse_threshold(text, source)

@@ -89,8 +89,10 @@ def tips(repo: Repository) -> list[bytes]:
     return [commit for commit in commits if commit]
 
 
-def select(repo: Repository, revisions: Sequence[str], *, everything: bool = False) -> list[bytes]:
-    """The commits that `git rev-list` would give, parents first."""
+def endpoints(
+    repo: Repository, revisions: Sequence[str], *, everything: bool = False
+) -> tuple[list[bytes], list[bytes]]:
+    """The commits whose history the revisions include, and those whose history they leave out."""
     included = tips(repo) if everything else []
     excluded: list[bytes] = []
     if everything and not included:
@@ -100,10 +102,11 @@ def select(repo: Repository, revisions: Sequence[str], *, everything: bool = Fal
         for word in words:
             commit = _commit_named(repo, word.removeprefix("^"), revision)
             (excluded if word.startswith("^") else included).append(commit)
-    return walk(repo, included, excluded)
+    return included, excluded
 
 
 def walk(repo: Repository, included: Sequence[bytes], excluded: Sequence[bytes]) -> list[bytes]:
+    """The commits that `git rev-list` would give, parents first."""
     if len(included) == 1 and included[0] not in excluded:
         # One commit is what a hook asks for, and needs no walk.
         parents = read_commit(repo, included[0]).parents

@@ -37,6 +37,15 @@ class Repository:
         self.location.git("multi-pack-index", "write", "--stdin-packs", stdin=names)
 
     def lacks_objects(self) -> bool:
-        """Whether it is a shallow or a partial clone."""
-        marks = [pack.stem + ".promisor" for pack in self.objects.packs]
-        return any(map(os.path.exists, [os.path.join(self.location.common_dir, "shallow"), *marks]))
+        return self.gaps() is not None
+
+    def gaps(self) -> tuple[bytes, list[str]] | None:
+        """For a shallow or partial clone, something that changes whenever it fetches more."""
+        promised = sorted(
+            p.name for p in self.objects.packs if os.path.exists(p.stem + ".promisor")
+        )
+        try:
+            with open(os.path.join(self.location.common_dir, "shallow"), "rb") as file:
+                return file.read(), promised
+        except FileNotFoundError:
+            return (b"", promised) if promised else None

@@ -62,7 +62,7 @@ def other_thresholds(summary: Summary) -> list[tuple[str, str]]:
     rows = []
     for percent, counts in summary.thresholds.items():
         least, most = (share(count, summary.compared) for count in counts)
-        rows.append((f"{percent}%", least if least == most else f"{least.rstrip('%')}-{most}"))
+        rows.append((f"{percent}%", least if least == most else f"{least.rstrip('%')} to {most}"))
     return rows
 
 

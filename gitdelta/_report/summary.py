@@ -5,7 +5,6 @@ from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from statistics import median_low
 from typing import Any
 
 from gitdelta._comparison import Verdict
@@ -53,7 +52,7 @@ class PathTotals:
     @property
     def typical_distance(self) -> int | None:
         """The median, taking the bound that settled the verdict where the distance is not known."""
-        return median_low(self.edits) if self.edits else None
+        return sorted(self.edits)[(len(self.edits) - 1) // 2] if self.edits else None
 
     @property
     def obstacle(self) -> str | None:

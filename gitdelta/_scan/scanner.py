@@ -1,19 +1,24 @@
 """Scanning any part of one repository's history."""
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from fnmatch import fnmatchcase
+from hashlib import sha256
 from typing import Any
 
+from gitdelta._comparison import Verdict
 from gitdelta._judge import Answer, Judge, Question
 from gitdelta._pairs import Pair, PairFinder
-from gitdelta._record import Reason, Record
-from gitdelta._repo.history import select
+from gitdelta._record import Decision, Reason, Record
+from gitdelta._repo.history import endpoints, walk
 from gitdelta._repo.repository import Repository
 from gitdelta._repo.trees import File
 from gitdelta._requests import ScanOptions
 from gitdelta._scan.cache import ScanCache
 from gitdelta._workspace import Workspace
+
+_VERDICT, _DECISION, _REASON = map(Record._fields.index, ("verdict", "decision", "reason"))
+_MEMBERS = {member.value: member for member in (*Verdict, *Decision, *Reason)}
 
 
 class _CachingJudge(Judge):
@@ -37,8 +42,9 @@ class Scanner:
         self._judge = _CachingJudge(repo, workspace, options.threshold, options.exact)
         self._judge.cache = self._cache
         self._finder = PairFinder(repo, workspace, wanted=_path_filter(options.paths))
-        self._scope = repr((repo.roots, *options.paths)).encode()
-        self._lacks_objects = repo.lacks_objects()
+        # What a shallow or partial clone can tell of a commit changes as it fetches more.
+        self._gaps = repo.gaps()
+        self._scope = sha256(repr((repo.roots, self._gaps, *options.paths)).encode()).digest()
 
     def close(self) -> None:
         self._cache.close()
@@ -47,24 +53,63 @@ class Scanner:
         """Oldest first, so that each version is still in memory when it becomes a base."""
         everything = self._options.everything
         revisions = self._options.revisions or ([] if everything else ["HEAD"])
-        return select(self._repo, revisions, everything=everything)
+        ends = endpoints(self._repo, revisions, everything=everything)
+        key = b"commits %s %s" % (repr(ends).encode(), self._scope)
+        if known := self._cache.get(key):
+            return list(map(bytes.fromhex, known))
+        commits = walk(self._repo, *ends)
+        self._cache.put(key, [commit.hex() for commit in commits])
+        self._cache.save()
+        return commits
 
     def records(self, commits: Sequence[bytes]) -> list[Record]:
+        """From the cache as a whole if nothing has changed, or else as far as it reaches."""
+        key = b"records %s %s" % (self._circumstances(), b"".join(commits))
+        if known := self._cache.get(key):
+            records = [_record_of(fields) for fields in known[1]]
+            if self._attributes(record.path for record in records) == known[0]:
+                return records
         try:
-            return [self._judge.record(pair) for commit in commits for pair in self._pairs(commit)]
+            pairs = [pair for commit in commits for pair in self._pairs(commit)]
+            attributes = self._attributes(os.fsdecode(pair.new.path) for pair in pairs)
+            records = list(map(self._judge.record, pairs))
+            if self._is_lasting(pairs):
+                self._cache.put(key, [attributes, records])
+            return records
         finally:
             self._cache.save()
 
-    def _pairs(self, commit: bytes) -> Iterator[Pair] | list[Pair]:
+    def _circumstances(self) -> bytes:
+        """All but the attributes that can change a commit's records or a forecast."""
+        repo, options = self._repo, self._options
+        packs = sorted(
+            (pack.stem, os.path.exists(pack.stem + ".keep")) for pack in repo.objects.packs
+        )
+        facts = (
+            repo.location.objects,
+            packs,
+            repo.settings.values,
+            options.threshold,
+            options.exact,
+        )
+        return repr(facts).encode() + self._scope
+
+    def _attributes(self, names: Iterable[str]) -> str:
+        paths = list(map(os.fsencode, dict.fromkeys(names)))
+        self._repo.attributes.prefetch(paths)
+        return repr([(path, *found) for path in paths if any(found := self._repo.attributes[path])])
+
+    def _is_lasting(self, pairs: list[Pair]) -> bool:
+        """An object that a full clone lacks may be restored at any time."""
+        return self._gaps is not None or not any(pair.is_incomplete for pair in pairs)
+
+    def _pairs(self, commit: bytes) -> list[Pair]:
         self._workspace.stop.check()
-        if self._lacks_objects:
-            # What such a clone can tell of a commit changes as it fetches more.
-            return self._finder.of_commit(commit)
         key = b"pairs %s %s" % (commit, self._scope)
         if (known := self._cache.get(key)) is not None:
-            return [_decode(commit, *fields) for fields in known]
+            return [_decode(commit, fields) for fields in known]
         pairs = list(self._finder.of_commit(commit))
-        if not any(pair.is_incomplete for pair in pairs):
+        if self._is_lasting(pairs):
             self._cache.put(key, [_encode(pair) for pair in pairs])
         return pairs
 
@@ -72,10 +117,7 @@ class Scanner:
         """`candidates` are the records of whole versions whose decision is `delta`, in order."""
         from gitdelta._store.job import forecast
 
-        objects = self._repo.objects
-        state = sorted((pack.name, os.path.exists(pack.stem + ".keep")) for pack in objects.packs)
-        facts = (self._repo.location, state, self._repo.settings.values, candidates)
-        key = b"forecast " + repr(facts).encode()
+        key = b"forecast %s %s" % (self._circumstances(), repr(candidates).encode())
         sizes: dict[str, int] | None = self._cache.get(key)
         if sizes is None:
             sizes = forecast(self._repo, self._judge, map(_pair_of, candidates), self._workspace)
@@ -85,22 +127,23 @@ class Scanner:
 
 
 def _encode(pair: Pair) -> list[Any]:
-    old = [pair.old.path.decode("latin-1"), pair.old.oid.hex(), pair.old_size] if pair.old else []
-    return [pair.time, pair.new.path.decode("latin-1"), pair.new.oid.hex(), pair.new_size, *old]
+    new, old = (
+        file and [file.path.decode("latin-1"), file.oid.hex()] for file in (pair.new, pair.old)
+    )
+    return [pair.time, new, pair.new_size, old, pair.old_size, pair.past_is_missing]
 
 
-def _decode(
-    commit: bytes,
-    time: int,
-    path: str,
-    oid: str,
-    size: int,
-    old_path: str = "",
-    old_oid: str = "",
-    old_size: int | None = None,
-) -> Pair:
-    old = File(old_path.encode("latin-1"), bytes.fromhex(old_oid)) if old_oid else None
-    return Pair(commit, time, File(path.encode("latin-1"), bytes.fromhex(oid)), size, old, old_size)
+def _decode(commit: bytes, fields: list[Any]) -> Pair:
+    for at in (1, 3):
+        if file := fields[at]:
+            fields[at] = File(file[0].encode("latin-1"), bytes.fromhex(file[1]))
+    return Pair(commit, *fields)
+
+
+def _record_of(fields: list[Any]) -> Record:
+    fields[_VERDICT] = _MEMBERS.get(fields[_VERDICT])
+    fields[_DECISION], fields[_REASON] = _MEMBERS[fields[_DECISION]], _MEMBERS[fields[_REASON]]
+    return Record._make(fields)
 
 
 def _pair_of(record: Record) -> Pair:

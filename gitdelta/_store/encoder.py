@@ -18,15 +18,12 @@ from gitdelta._workspace import Workspace
 class Encoder:
     def __init__(self, repo: Repository, workspace: Workspace, scratch: IO[bytes]) -> None:
         self._repo, self._workspace, self._scratch = repo, workspace, scratch
-        self._sizes: dict[bytes, int] = {}
 
     def size(self, node: Node) -> int:
-        if node.oid not in self._sizes:
-            size = self._repo.objects.size(node.oid)
-            if size is None:
-                raise NotFoundError(f"object {node.oid.hex()} is gone; try again")
-            self._sizes[node.oid] = size
-        return self._sizes[node.oid]
+        size = self._repo.objects.size(node.oid)
+        if size is None:
+            raise NotFoundError(f"object {node.oid.hex()} is gone; try again")
+        return size
 
     def _content(self, node: Node) -> Bytes:
         return self._workspace.blob(self._repo, node.oid, self.size(node))

@@ -16,7 +16,7 @@ from gitdelta._pack.loose import loose_path
 from gitdelta._pack.storage import ConcurrentChangeError, Storage
 from gitdelta._pack.writer import TEMPORARY_PREFIX, StagedPack
 from gitdelta._pairs import Pair, PairFinder
-from gitdelta._repo.history import select
+from gitdelta._repo.history import endpoints, walk
 from gitdelta._repo.repository import Repository
 from gitdelta._requests import StoreOptions, StoreResult
 from gitdelta._store.encoder import Encoder
@@ -31,7 +31,7 @@ _ATTEMPTS = 5
 def store(repo: Repository, options: StoreOptions, workspace: Workspace) -> StoreResult:
     judge = Judge(repo, workspace, options.threshold)
     revisions = options.revisions or ([] if options.everything else ["HEAD^!"])
-    commits = select(repo, revisions, everything=options.everything)
+    commits = walk(repo, *endpoints(repo, revisions, everything=options.everything))
     return _Job(repo, workspace, judge, commits, {}, options.dry_run, False).run()
 
 

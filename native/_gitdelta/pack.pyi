@@ -19,3 +19,9 @@ def read_entries(
 def entry_header(kind: int, size: int, distance: int) -> bytes: ...
 def find_id(table: bytes | mmap, start: int, step: int, low: int, high: int, oid: bytes) -> int:
     """The row in [low, high) of the sorted ids at `start + row * step` that is `oid`, or -1."""
+
+def tree_changes(
+    new: bytes, old: bytes, id_size: int
+) -> list[tuple[bytes, bool, bytes, bytes | None]]:
+    """The blobs and folders of one tree that another lacks or has with another id: each one's
+    name, whether it is a folder, its id, and its id before. Raises ValueError if malformed."""

@@ -1,7 +1,7 @@
 # cython: wraparound=False
-"""The binding of native/pack/entry.h, and the loops over a whole pack's entries."""
+"""The binding of native/pack, and the loops over whole packs, indexes and trees."""
 
-from libc.stdint cimport int64_t, uint8_t, uint64_t
+from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memcmp
 
 
@@ -17,6 +17,26 @@ cdef extern from "entry.h" nogil:
 
     int gd_read_entry(const uint8_t *, uint64_t, uint64_t, size_t, gd_entry *)
     size_t gd_write_entry(uint8_t *, int, uint64_t, uint64_t)
+
+
+cdef extern from "tree.h" nogil:
+    enum:
+        GD_FOLDER
+        GD_SUBMODULE
+
+    ctypedef struct gd_tree:
+        const uint8_t *next
+        const uint8_t *end
+        size_t id_size
+
+    ctypedef struct gd_tree_entry:
+        const uint8_t *name
+        const uint8_t *id
+        size_t name_size
+        uint32_t type
+
+    int gd_tree_next(gd_tree *, gd_tree_entry *)
+    int gd_tree_seek(gd_tree *, const gd_tree_entry *, gd_tree_entry *)
 
 
 cdef gd_entry read(const uint8_t[::1] pack, uint64_t offset, uint64_t end, size_t id_size) except *:
@@ -64,3 +84,34 @@ def find_id(const uint8_t[::1] table, size_t start, size_t step, size_t low, siz
         else:
             high = middle
     return -1
+
+
+cdef gd_tree open_tree(bytes content, size_t id_size):
+    cdef gd_tree tree
+    tree.next = <const uint8_t *><const char *>content
+    tree.end = tree.next + len(content)
+    tree.id_size = id_size
+    return tree
+
+
+cdef int found(int status) except -1:
+    if status < 0:
+        raise ValueError("a tree is malformed")
+    return status
+
+
+def tree_changes(bytes new not None, bytes old not None, size_t id_size):
+    cdef gd_tree ours = open_tree(new, id_size), theirs = open_tree(old, id_size)
+    cdef gd_tree_entry entry, other
+    cdef list changes = []
+    while found(gd_tree_next(&ours, &entry)):
+        if entry.type == GD_SUBMODULE:
+            continue
+        before = None
+        if found(gd_tree_seek(&theirs, &entry, &other)) and other.type != GD_SUBMODULE:
+            if memcmp(entry.id, other.id, id_size) == 0:
+                continue
+            before = other.id[:id_size]
+        name = entry.name[:entry.name_size]
+        changes.append((name, entry.type == GD_FOLDER, entry.id[:id_size], before))
+    return changes
