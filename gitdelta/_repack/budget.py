@@ -14,6 +14,8 @@ _FIXED, _PER_OBJECT = 72 * MIB, 400
 _LEAST_ROOM = 24 * MIB
 # Encoding holds two versions, an index of one, and the delta before and after compression.
 WORKING_COPIES = 5
+# The tables of the compressor and of the encoder. _FIXED includes one thread's.
+PER_THREAD = 14 * MIB
 
 
 class Budget(NamedTuple):
@@ -34,11 +36,11 @@ def needed(count: int, size: int) -> int:
     return _FIXED + _PER_OBJECT * count + max(_LEAST_ROOM, size * WORKING_COPIES * 8 // 7 + MIB)
 
 
-def divide(memory: int | None, count: int, sizes: list[int]) -> Budget:
+def divide(memory: int | None, count: int, sizes: list[int], threads: int) -> Budget:
     """`sizes` includes those of the largest objects."""
     least = needed(count, 0)
     if memory is None:
-        wanted = max(_USUAL, 2 * least, needed(count, max(sizes, default=0)))
+        wanted = max(_USUAL, 4 * least, needed(count, max(sizes, default=0)))
         memory = max(least, min(wanted, _machine_memory() * 3 // 4))
     if memory < least:
         raise LimitError(
@@ -46,7 +48,8 @@ def divide(memory: int | None, count: int, sizes: list[int]) -> Budget:
         )
     room = memory - _FIXED - _PER_OBJECT * count
     largest = max((size for size in sizes if needed(count, size) <= memory), default=0)
-    work = max(room // 8, largest * WORKING_COPIES)
+    one = max(room // 8, largest * WORKING_COPIES)
+    work = max(one, min(room // 2, threads * (max(largest, MIB) * WORKING_COPIES + PER_THREAD)))
     plan = min(room // 3, max(room // 8, (room - work) // 3))
     # A quarter of what is left goes to the allocator, which cannot hand every freed block back.
     return Budget(work, (room - work - plan) * 3 // 4, plan)

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from gitdelta._pack.table import Numbers
-from gitdelta._repack.budget import WORKING_COPIES
+from gitdelta._repack.budget import PER_THREAD, WORKING_COPIES
 from gitdelta._stop import Stop
 
 Progress = Callable[[str, int, int | None], None]
@@ -27,7 +27,7 @@ class Crew:
             return
         bounds = np.cumsum(sizes + _OBJECT_BYTES) // _TASK_BYTES
         firsts = np.flatnonzero(np.diff(bounds, prepend=-1))
-        weights = WORKING_COPIES * np.maximum.reduceat(sizes, firsts)
+        weights = PER_THREAD + WORKING_COPIES * np.maximum.reduceat(sizes, firsts)
         self.run(label, [*firsts.tolist(), len(sizes)], weights.tolist(), action)
 
     def run(

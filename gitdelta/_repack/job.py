@@ -74,16 +74,16 @@ class _Job:
         storage = Storage(
             repo.objects, location.state_folder, repo.settings.sharing, repo.write_midx, self.stop
         )
+        threads = self.options.threads or _cores()
         self.progress("Listing objects", 0, None)
         with _elsewhere() if self.options.dry_run else _in_place(storage) as folder:
-            survey = take_survey(repo, storage, self.options.memory)
+            survey = take_survey(repo, storage, self.options.memory, threads)
             count = sum(len(group.members) for group in survey.groups)
             before, removed = store_size(repo.objects), survey.size
             if not count:
                 return RepackResult(0, before, before, survey.notes)
             _require_room(folder, removed)
 
-            threads = self.options.threads or _cores()
             crew = Crew(threads, survey.budget.work, self.stop, self.progress)
             packs = self._stage(survey, storage, crew, folder)
             saved = max(0, removed - sum(pack.size for pack in packs))

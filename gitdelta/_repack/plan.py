@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from _gitdelta import delta as native
-from gitdelta._pack.format import BLOB, COMMIT
+from gitdelta._pack.format import COMMIT, TREE
 from gitdelta._pack.table import Numbers
 from gitdelta._repack import candidates
 from gitdelta._repack.candidates import Candidates, Objects
@@ -21,13 +21,7 @@ Costs = NDArray[np.float32]
 
 # The table of states grows with the depth, and deeper chains than this gain next to nothing.
 _DEEPEST = 250
-# Tolls: the bytes that it is worth spending to take one link out of an object's chain.
-# Git writes out the whole version at each link, so they grow with its size.
-_HEAD_TOLL, _HEAD_TOLL_PER_BYTE = 1.0, 1 / 4096
-_LARGE, _LARGE_TOLL_PER_BYTE = 1 << 20, 1 / 65536
-_COMMIT_TOLL = 2.0
-# Among versions that would do about equally as a root, the one that is checked out is chosen.
-_HEAD_DISCOUNT = 0.95
+_USUAL_CHAIN = 8
 _ROWS_AT_ONCE = 512
 
 
@@ -90,14 +84,12 @@ class Planner:
         options, option_costs = self._rank(members, numbers, profiles, keys, label)
 
         favoured = self.history.checked_out[members]
-        tolls = self._tolls(members, favoured)
         pinned = _pin(numbers[self.history.pushed_on[members]], options, option_costs, whole)
         favoured[options[pinned, 0]] = True
-        biased = np.where(favoured & ~pinned, whole * _HEAD_DISCOUNT, whole)
-
-        bases, costs = np.full(count, -1, np.int32), np.empty(count, np.float32)
-        native.Graph(options, option_costs, biased, tolls, depth).cheapest(bases, costs)
-        costs[bases < 0] = whole[bases < 0]
+        tolls = _tolls(
+            self.inventory.kinds[members], self.inventory.sizes[members], whole, favoured
+        )
+        bases, costs = _cheapest(options, option_costs, whole, tolls, favoured & ~pinned)
         graph = native.Graph(options, option_costs, whole, tolls, depth)
         graph.shorten(profiles, pinned.astype(np.uint8), bases, costs)
         graph.improve(bases, costs)
@@ -140,14 +132,37 @@ class Planner:
         self.crew.run(f"Comparing {label}", [*firsts, count], [0] * len(firsts), rank)
         return options, costs
 
-    def _tolls(self, members: Numbers, checked_out: Mask) -> Costs:
-        sizes, kinds = self.inventory.sizes[members], self.inventory.kinds[members]
-        tolls = (
-            checked_out * (_HEAD_TOLL + sizes * _HEAD_TOLL_PER_BYTE)
-            + ((kinds == BLOB) & (sizes > _LARGE)) * sizes * _LARGE_TOLL_PER_BYTE
-            + (kinds == COMMIT) * _COMMIT_TOLL
-        )
-        return np.asarray(tolls, np.float32)
+
+def _tolls(kinds: Numbers, sizes: Numbers, whole: Costs, favoured: Mask) -> Costs:
+    """The bytes that it is worth spending to take one link out of each object's chain.
+
+    Git writes out the whole version at each link, so they grow with its size, but never to where
+    a file that compresses very well would lose its deltas.
+    """
+    checking_out = favoured * (16 + np.minimum(sizes / 256, whole / 32))
+    large = (sizes > 1 << 20) * np.minimum(sizes / 65536, whole / 2048)
+    # Every walk of history reads these, so a commit is a delta only for a large gain.
+    walking = (kinds == TREE) * 0.25 + (kinds == COMMIT) * 0.3 * whole
+    return np.asarray(checking_out + large + walking, np.float32)
+
+
+def _cheapest(
+    options: Objects, option_costs: Costs, whole: Costs, tolls: Costs, favoured: Mask
+) -> tuple[Objects, Costs]:
+    """The search knows no depths, so a favoured object pays the toll of a usual chain for any base
+    that is not favoured too. That tends to make it the root of its family."""
+    rows = np.flatnonzero(favoured)
+    fair, fair_costs = options[rows], option_costs[rows]
+    charged = fair_costs + tolls[rows, None] * np.where(favoured[fair], 1, _USUAL_CHAIN)
+    order = np.argsort(charged, axis=1, kind="stable")
+    options[rows] = np.take_along_axis(fair, order, 1)
+    option_costs[rows] = np.take_along_axis(charged, order, 1)
+    bases, costs = np.full(len(whole), -1, np.int32), np.empty_like(whole)
+    native.Graph(options, option_costs, whole, tolls, 1).cheapest(bases, costs)
+    options[rows], option_costs[rows] = fair, fair_costs
+    chosen = fair_costs[np.arange(len(rows)), (fair == bases[rows, None]).argmax(1)]
+    costs[rows] = np.where(bases[rows] < 0, whole[rows], chosen)
+    return bases, costs
 
 
 def _pin(wanted: Numbers, options: Objects, costs: Costs, whole: Costs) -> Mask:

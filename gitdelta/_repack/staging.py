@@ -63,4 +63,4 @@ def add_bitmap(pack: StagedPack, location: Location, refs: bytes, depth: int) ->
             raise StorageError("git wrote no bitmap for the new pack, so nothing was changed")
         return adopt(stem, pack)
     finally:
-        shutil.rmtree(folder)
+        shutil.rmtree(folder, ignore_errors=True)

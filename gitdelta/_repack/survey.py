@@ -66,7 +66,7 @@ def _size_if_present(path: str) -> int:
     return 0
 
 
-def take_survey(repo: Repository, storage: Storage, memory: int | None) -> Survey:
+def take_survey(repo: Repository, storage: Storage, memory: int | None, threads: int) -> Survey:
     local = [pack for pack in repo.objects.packs if repo.objects.is_local(pack)]
     free = [pack for pack in local if not storage.protection(pack)]
     with_bitmaps = [pack for pack in local if not storage.protection(pack, new_bitmap=True)]
@@ -81,7 +81,11 @@ def take_survey(repo: Repository, storage: Storage, memory: int | None) -> Surve
     def survey(retired: list[Pack], borrowed: list[Pack], refs: bytes | None) -> Survey:
         inventory = Inventory(repo.objects, listing, retired, list(loose), borrowed)
         notes = _left_alone(storage, [pack for pack in local if pack not in retired], bool(refs))
-        return _survey(inventory, len(retired), loose, memory, refs, notes)
+        if not listing.is_complete and not repo.lacks_objects():
+            notes.append("some objects of the history were missing already; run 'git fsck'")
+        large = inventory.sizes[inventory.sizes > MIB].tolist()
+        budget = divide(memory, len(inventory), large, threads)
+        return _survey(inventory, len(retired), loose, budget, refs, notes)
 
     # A ref that stood still during the listing leads only to listed objects.
     refs = refs and _common_lines(refs, packing.ref_snapshot(repo.location))
@@ -132,12 +136,11 @@ def _survey(
     inventory: Inventory,
     retired: int,
     loose: dict[bytes, int],
-    memory: int | None,
+    budget: Budget,
     refs: bytes | None,
     notes: list[str],
 ) -> Survey:
     sizes = inventory.sizes
-    budget = divide(memory, len(inventory), sizes[sizes > MIB].tolist())
     frozen = inventory.too_large(budget.largest)
     if (largest := int(sizes[sizes <= MAX_SIZE].max(initial=0))) > budget.largest:
         notes.append(

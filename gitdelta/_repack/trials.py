@@ -116,12 +116,13 @@ def _runners_up(plan: Plan, shape: Shape, effort: Effort) -> Objects:
     """The next best bases to which each object could move if all the others stayed."""
     near = slice(0, 4 * effort.trials)
     options, costs = plan.options[:, near], plan.option_costs[:, near]
-    places = shape.places[options]
+    places, depths = shape.places[options], shape.depths[options] + 1
+    extra_tolls = plan.tolls[:, None] * (depths - shape.depths[:, None])
     usable = (
         (options >= 0)
         & (options != plan.bases[:, None])
-        & (costs <= np.minimum(plan.costs * effort.slack, plan.whole)[:, None])
-        & (shape.depths[options] + shape.heights[:, None] < plan.depth)
+        & (costs + extra_tolls <= np.minimum(plan.costs * effort.slack, plan.whole)[:, None])
+        & (depths + shape.heights[:, None] <= plan.depth)
         & ((places < shape.places[:, None]) | (places >= shape.ends[:, None]))
     )
     first = np.argsort(~usable, axis=1, kind="stable")[:, : effort.trials - 1]

@@ -18,8 +18,12 @@
 /* Deflate gains little on the first bytes of a stream. */
 #define COLD_BYTES 300.0f
 
-/* One bit for each feature of each set; all zero between calls. */
-static _Thread_local uint64_t marks[SETS << FEATURE_BITS >> 6];
+/* One bit for each feature of each set; all zero between calls. Inlined, this would have the
+ * thread's address looked up again in the innermost loops. */
+__attribute__((noinline)) static uint64_t *marks(void) {
+    static _Thread_local uint64_t table[SETS << FEATURE_BITS >> 6];
+    return table;
+}
 
 typedef struct {
     uint32_t *features;
@@ -31,7 +35,7 @@ static inline unsigned is_marked(const uint64_t *table, uint32_t feature) {
 }
 
 static void unmark(const uint32_t *features, size_t count) {
-    uint64_t *table = marks;
+    uint64_t *table = marks();
     for (size_t i = 0; i < count; i++)
         table[features[i] >> 6] = 0;
 }
@@ -86,7 +90,7 @@ static int collect(gd_span data, uint32_t scale, feature_list *lists, uint64_t *
     const uint64_t fine = UINT64_MAX >> spacing_bits(scale);
     const uint64_t coarse = UINT64_MAX >> spacing_bits(scale + 1);
     /* A chunk's hash is the sum of its grams', so it is the same whatever scale it was made at. */
-    uint64_t *table = marks, chunk = 0, long_chunk = 0;
+    uint64_t *table = marks(), chunk = 0, long_chunk = 0;
     for (size_t i = 0; i + 8 <= data.size; i++) {
         /* The constant keeps runs of zeros out of the sample. */
         uint64_t gram = (gd_load64(data.data + i) ^ GD_MIX_B) * GD_MIX_A;
@@ -147,7 +151,7 @@ gd_profile *gd_make_profile(gd_span data, size_t *size) {
 
 static uint32_t shared(const gd_profile *base, unsigned set, uint32_t as_set) {
     const uint32_t *features = base->features;
-    const uint64_t *table = marks + (as_set << FEATURE_BITS >> 6);
+    const uint64_t *table = marks() + (as_set << FEATURE_BITS >> 6);
     uint32_t hits = 0;
     for (unsigned before = 0; before < set; before++)
         features += base->counts[before];
@@ -174,7 +178,7 @@ static float estimate(const gd_profile *base, const gd_profile *target) {
 }
 
 static size_t mark(const gd_profile *profile) {
-    uint64_t *table = marks;
+    uint64_t *table = marks();
     size_t count = 0;
     for (int set = 0; set < SETS; set++)
         count += profile->counts[set];

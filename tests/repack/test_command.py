@@ -58,12 +58,12 @@ def test_precious_objects_are_never_deleted(repo):
 
 def test_large_files_are_repacked_within_the_memory_given(repo):
     repo.git("config", "core.compression", "0")
-    import_history(repo, ({"data": new} for new in versions(noise(12_000_000), 12)))
+    import_history(repo, ({"data": new} for new in versions(noise(8_000_000), 12)))
     # A child's peak starts from its parent's, so it is measured from a small parent.
     measure = (
         "import os, sys; job = os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ);"
         "print(os.wait4(job, 0)[2].ru_maxrss)"
     )
-    result = repo.run(GITDELTA[0], "-c", measure, *GITDELTA, "repack", "--memory=150m")
-    assert int(result.out.split()[-1]) <= 150 << 10
-    assert repo.size() < 12_100_000
+    result = repo.run(GITDELTA[0], "-c", measure, *GITDELTA, "repack", "--memory=125m")
+    assert int(result.out.split()[-1]) <= 125 << 10
+    assert repo.size() < 8_100_000

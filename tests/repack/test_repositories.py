@@ -171,6 +171,16 @@ def test_objects_stored_twice_and_deltas_that_name_ids_are_read(repo):
     assert not loose_files(repo)
 
 
+def test_an_empty_pack_goes_and_a_missing_object_is_mentioned(repo):
+    commit_versions(repo)
+    repo.git("pack-objects", "-q", repo.objects / "pack/pack")
+    repo.loose("HEAD^:dump.sql").unlink()
+    objects = repo.all_objects()
+    assert "missing already; run 'git fsck'" in repo.gitdelta("repack").err
+    assert repo.all_objects() == objects
+    assert len(repo.packs()) == 1
+
+
 def test_a_shared_repository_keeps_its_permissions(repo):
     repo.git("config", "core.sharedRepository", "0640")
     commit_versions(repo)

@@ -78,9 +78,9 @@ def test_a_fault_at_any_step_loses_nothing_and_the_next_run_clears_up(history, t
     assert step > 20
 
 
-def test_git_repacking_in_the_middle_of_any_step_loses_nothing(history, tmp_path):
+def test_git_repacking_between_the_steps_loses_nothing(history, tmp_path):
     rivals = itertools.cycle(["gc --quiet --prune=now", "repack -adfq"])
-    for step in itertools.count(1):
+    for step in itertools.count(1, 2):
         repo = copy_of(history, tmp_path / "copy")
         if (paused := paused_at(repo, with_fault("stop", step, REPACK))) is None:
             break

@@ -27,7 +27,7 @@ def test_every_kind_of_object_is_smaller_than_gits_best_and_stays_so(repo, tmp_p
     assert ours["blob"] < 0.92 * theirs["blob"]
     assert all(ours[kind] <= theirs[kind] for kind in theirs)
     assert repo.deepest_chain() <= 50
-    assert depth_of(repo, "HEAD:a/feed") <= 10
+    assert depth_of(repo, "HEAD:a/feed") <= 2
 
     clone = repo.clone(tmp_path / "clone")
     repo.git("gc", "--quiet")
