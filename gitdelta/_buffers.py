@@ -1,5 +1,7 @@
 """The byte buffers that the public functions accept."""
 
+import mmap
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 if TYPE_CHECKING:
@@ -32,3 +34,11 @@ def byte_view(data: Buffer, name: str) -> memoryview:
     if view.ndim == 1 and view.format == "B":
         return view
     return view.cast("B") if view.nbytes else memoryview(b"")
+
+
+def large_buffer(size: int) -> mmap.mmap:
+    """Takes memory only as it is filled, in huge pages if it may, and gives all back at once."""
+    buffer = mmap.mmap(-1, size, mmap.MAP_PRIVATE)
+    with suppress(AttributeError, OSError):
+        buffer.madvise(mmap.MADV_HUGEPAGE)
+    return buffer

@@ -42,6 +42,7 @@ class Judge:
         """`threshold`, if given, overrides both the attribute and the setting."""
         self._repo, self._workspace, self._exact = repo, workspace, exact
         self._given = None if threshold is None else parse_threshold(threshold)
+        self._looked_at: set[bytes] = set()
         self._default = self._given or repo.settings.threshold
 
     def question(self, pair: Pair) -> Question | Reason:
@@ -68,10 +69,13 @@ class Judge:
         outcome = workspace.warm.outcomes.get((question, repo.roots))
         if outcome is None:
             old_size, new_size = pair.old_size or 0, pair.new_size or 0
+            # The work tree has one version of a path, so it is tried only once.
+            path = None if pair.new.path in self._looked_at else pair.new.path
+            self._looked_at.add(pair.new.path)
             with workspace.cores(old_size + new_size) as threads:
                 base = workspace.blob(repo, question.old, old_size)
                 same = question.old == question.new
-                target = base if same else workspace.blob(repo, question.new, new_size)
+                target = base if same else workspace.blob(repo, question.new, new_size, path)
                 outcome = decide(
                     base, target, question.max_edits, question.exact, threads, workspace.stop
                 )

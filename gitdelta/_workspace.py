@@ -14,6 +14,7 @@ from gitdelta._repo.repository import Repository
 from gitdelta._stop import Stop
 
 DEFAULT_CACHE_SIZE = 512 << 20
+_WORTH_A_LOOK = 1 << 20
 
 
 class Warm:
@@ -37,12 +38,15 @@ class Workspace:
     cores: Callable[[int], AbstractContextManager[int | None]] = lambda size: nullcontext()
     """Entered to read and compare so many bytes; gives the number of threads that it may use."""
 
-    def blob(self, repo: Repository, oid: bytes, size: int) -> Bytes:
-        """`size` must come from `repo`, which shows that the blob is there."""
+    def blob(self, repo: Repository, oid: bytes, size: int, path: bytes | None = None) -> Bytes:
+        """`size` must come from `repo`, which shows that the blob is there. `path` is where
+        the work tree may have it too."""
         content = self.warm.blobs.get((oid, repo.roots))
         if content is None:
             self.stop.check()
             self.warm.blobs.make_room(size)
-            content = repo.objects.read(oid, BLOB)
+            if path and size >= _WORTH_A_LOOK:
+                content = repo.checked_out(path, oid, size)
+            content = content or repo.objects.read(oid, BLOB)
             self.warm.blobs.put((oid, repo.roots), content, size + 200)
         return content

@@ -6,6 +6,9 @@
 # Only git and the shell's own commands are used, since PATH may hold nothing else, and Python
 # starts only for a file of at least gitdelta.minSize. Only the guard may change the exit status.
 
+# A rebase runs post-commit for each commit, so the way out comes before anything else is read.
+[ "$hook$chained" = post-commit ] && [ -d "${GIT_DIR:-.git}/rebase-merge" ] && exit 0
+
 # Python's own failures exit with 1, so the guard has a status that nothing else gives.
 BLOCKED=86
 
@@ -60,6 +63,8 @@ check_staged() {
         git cat-file --batch-check='%(objectsize)' 2>/dev/null); do
         [ "$size" -ge "$min_size" ] 2>/dev/null && large=$((${large:-0} + size))
     done
+    # The same git process runs post-commit, which need not look again if all was small.
+    { echo "$PPID ${large:-small}" >"${GIT_DIR:-.git}/gitdelta/checked"; } 2>/dev/null
     [ -n "$large" ] || return 0
     run_gitdelta "$large"
     case $? in
@@ -106,6 +111,9 @@ after_commit() {
     if [ -d "$git_dir/sequencer" ] || [ -d "$git_dir/rebase-apply" ]; then
         enqueue commit 'HEAD^!'
         has_more_to_apply || { has_queued && hand_over; }
+    elif { read -r checked <"$git_dir/gitdelta/checked"; } 2>/dev/null &&
+        [ "$checked" = "$PPID small" ]; then
+        { echo >"$git_dir/gitdelta/checked"; } 2>/dev/null
     else
         enqueue commit 'HEAD^!' && hand_over
     fi

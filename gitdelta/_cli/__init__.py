@@ -46,7 +46,10 @@ def _run(arguments: Sequence[str]) -> int:
         # Installed shims call this, so it stays as it is from one release to the next.
         from gitdelta._cli.from_shim import run
 
-        return run(*arguments[1:])
+        status = run(*arguments[1:])
+        sys.stdout.flush()
+        # A commit is waiting, and there is nothing that unloading the modules would save.
+        os._exit(status)
     from gitdelta._cli.parser import build_parser
 
     parser = build_parser()
@@ -61,5 +64,5 @@ def _run(arguments: Sequence[str]) -> int:
             os.chdir(folder)
         except OSError as error:
             raise NotFoundError(f"cannot enter {folder}: {error.strerror}; check -C") from None
-    status: int = import_module(f"gitdelta._cli.{options.command}").run(options)
-    return status
+    status = import_module(f"gitdelta._cli.{options.command}").run(options)
+    return int(status)

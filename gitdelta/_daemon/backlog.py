@@ -89,9 +89,7 @@ class Backlog:
             task.done.set_exception(CancelledError("the daemon is stopping"))
 
     def _run(self, task: _Task, stop: Stop) -> StoreResult:
-        call = Call(self._resources.scheduler.memory)
-        call.stop = stop
-        workspace = self._resources.workspace(call)
+        workspace = self._resources.workspace(Call(self._resources.scheduler.memory, stop))
 
         def on_stored(result: StoreResult) -> None:
             self._resources.metrics.count_store(result)

@@ -5,9 +5,10 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 import grpc
+from google.protobuf.message_factory import GetMessageClass
 
 from gitdelta._daemon.scheduler import Memory
 from gitdelta._daemon.telemetry import Metrics, log, log_fault
@@ -22,11 +23,18 @@ SPARE_CALLS = 8
 _ROUTINE = frozenset({"Compare", "CompareBatch", "Status"})
 
 
+class Received(NamedTuple):
+    """A request, or a stream of them, and the bytes that it takes."""
+
+    request: Any
+    size: int
+
+
 class Call:
     """`stop` is set when the caller cancels, the deadline passes or the daemon stops."""
 
-    def __init__(self, memory: Memory) -> None:
-        self.stop = Stop()
+    def __init__(self, memory: Memory, stop: Stop | None = None) -> None:
+        self.stop = stop or Stop()
         self.writes = False
         """If so, a daemon that is stopping lets it finish."""
         self._memory = memory
@@ -38,17 +46,17 @@ class Call:
         self._held += size
 
     @contextmanager
-    def holding(self) -> Iterator[None]:
-        """What is held inside is released at its end."""
-        before = self._held
+    def part(self) -> Iterator["Call"]:
+        """A part of the call's work, which may run on another thread, with memory of its own."""
+        part = Call(self._memory, self.stop)
         try:
-            yield
+            yield part
         finally:
-            self.release(before)
+            part.release()
 
-    def release(self, keep: int = 0) -> None:
-        self._memory.release(self._held - keep)
-        self._held = keep
+    def release(self) -> None:
+        self._memory.release(self._held)
+        self._held = 0
 
 
 class Calls:
@@ -73,16 +81,34 @@ class Calls:
                 if even_writes or not call.writes:
                     call.stop.set()
 
-    def unary(
+    def handler(self, method: Any, behaviour: Callable[..., Any]) -> Any:
+        """For the method that a descriptor describes."""
+        request, reply = GetMessageClass(method.input_type), GetMessageClass(method.output_type)
+
+        def receive(raw: bytes) -> Received:
+            return Received(request.FromString(raw), len(raw))
+
+        send = reply.SerializeToString
+        if method.server_streaming:
+            stream = self._streaming(method.name, behaviour)
+            return grpc.unary_stream_rpc_method_handler(stream, receive, send)
+        serve = self._unary(method.name, behaviour, reply())
+        if not method.client_streaming:
+            return grpc.unary_unary_rpc_method_handler(serve, receive, send)
+        return grpc.stream_unary_rpc_method_handler(
+            lambda parts, context: serve(Received(parts, 0), context), request.FromString, send
+        )
+
+    def _unary(
         self, name: str, handler: Callable[[Any, Call], Any], empty: object
     ) -> Callable[..., Any]:
         """`empty` is a blank reply, which grpc needs even where the status is an error."""
 
-        def serve(request: Any, context: grpc.ServicerContext) -> Any:
+        def serve(received: Received, context: grpc.ServicerContext) -> Any:
             call, started = Call(self._memory), time.perf_counter()
             try:
-                self._admit(name, request, call, context)
-                reply = handler(request, call)
+                self._admit(name, received, call, context)
+                reply = handler(received.request, call)
             except Exception as error:
                 self._end(name, call, started, context, error)
                 return empty
@@ -91,14 +117,14 @@ class Calls:
 
         return serve
 
-    def streaming(
+    def _streaming(
         self, name: str, handler: Callable[[Any, Call], Iterator[Any]]
     ) -> Callable[..., Any]:
-        def serve(request: Any, context: grpc.ServicerContext) -> Iterator[Any]:
+        def serve(received: Received, context: grpc.ServicerContext) -> Iterator[Any]:
             call, started = Call(self._memory), time.perf_counter()
             try:
-                self._admit(name, request, call, context)
-                yield from handler(request, call)
+                self._admit(name, received, call, context)
+                yield from handler(received.request, call)
             except GeneratorExit:
                 self._end(name, call, started, context, CancelledError("the caller went away"))
             except Exception as error:
@@ -108,10 +134,12 @@ class Calls:
 
         return serve
 
-    def _admit(self, name: str, request: Any, call: Call, context: grpc.ServicerContext) -> None:
+    def _admit(
+        self, name: str, received: Received, call: Call, context: grpc.ServicerContext
+    ) -> None:
         if not context.add_callback(call.stop.set):
             raise CancelledError("the caller went away")
-        if name == "Status" and not request.HasField("repository"):
+        if name == "Status" and not received.request.HasField("repository"):
             return
         with self._lock:
             if self._closing:
@@ -123,6 +151,7 @@ class Calls:
                     f"the daemon is at --max-queue ({self._limit} calls); try again later"
                 )
             self._active.add(call)
+        call.hold(received.size)
 
     def _end(
         self,

@@ -1,8 +1,10 @@
 """Compare, CompareBatch and CompareUpload."""
 
-import mmap
-from collections.abc import Iterator
-from contextlib import ExitStack, suppress
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from functools import partial
 from typing import NamedTuple
 
 from gitdelta._buffers import Bytes
@@ -11,6 +13,7 @@ from gitdelta._daemon.access import Access
 from gitdelta._daemon.calls import Call, status_of
 from gitdelta._daemon.resources import Resources
 from gitdelta._daemon.scheduler import SMALL
+from gitdelta._daemon.upload import Upload
 from gitdelta._daemon.wire import ALGORITHMS, VERDICTS
 from gitdelta._delta import encode
 from gitdelta._distance import measure
@@ -24,6 +27,8 @@ from gitdelta.v1 import gitdelta_pb2 as pb
 _ALGORITHM_NAMES = {number: name for name, number in ALGORITHMS.items()}
 # Up to this size an exact request first tries bounded work, which often finds the distance too.
 _WORTH_TRYING = 8 << 20
+# Items of a batch, for each core, that may be compared before their turn to be sent.
+_AHEAD = 4
 
 
 class _Stored(NamedTuple):
@@ -60,11 +65,8 @@ class CompareService:
         self._scheduler = resources.scheduler
 
     def compare(self, request: pb.CompareRequest, call: Call) -> pb.CompareResponse:
-        if request.base.HasField("data") and request.target.HasField("data"):
-            base, target = request.base.data, request.target.data
-            call.hold(len(base) + len(target))
-            return self._answer(request, base, target, call)
-        call.hold(request.ByteSize())
+        if _is_inline(request):
+            return self._answer(request, request.base.data, request.target.data, call)
         with _Repositories(self._access) as repositories:
             return self._compare(request, repositories, call)
 
@@ -76,21 +78,34 @@ class CompareService:
             raise LimitError(
                 f"the batch has {len(request.pairs):,} pairs, past --max-batch ({limit:,})"
             )
-        with _Repositories(self._access) as repositories:
-            call.hold(sum(len(pair.base.data) + len(pair.target.data) for pair in request.pairs))
+        cores = self._scheduler.cores
+        ahead: deque[Callable[[], pb.CompareBatchResponse]] = deque()
+        with (
+            _Repositories(self._access) as repositories,
+            ThreadPoolExecutor(cores, "batch") as pool,
+        ):
             for index, pair in enumerate(request.pairs):
-                try:
-                    with call.holding():
-                        result = self._compare(pair, repositories, call)
-                    reply = pb.CompareBatchResponse(
-                        index=index, status=pb.ItemStatus(), result=result
-                    )
-                except Exception as error:
-                    call.stop.check()
-                    code, message = status_of(error)
-                    status = pb.ItemStatus(code=code.value[0], message=message)
-                    reply = pb.CompareBatchResponse(index=index, status=status)
-                yield reply
+                item = partial(self._item, index, pair, repositories, call)
+                # Inline pairs are compared as earlier replies go out; a repository is not shared.
+                ahead.append(pool.submit(item).result if _is_inline(pair) else item)
+                if len(ahead) > _AHEAD * cores:
+                    yield ahead.popleft()()
+            while ahead:
+                yield ahead.popleft()()
+
+    def _item(
+        self, index: int, pair: pb.CompareRequest, repositories: _Repositories, call: Call
+    ) -> pb.CompareBatchResponse:
+        call.stop.check()
+        try:
+            with call.part() as part:
+                result = self._compare(pair, repositories, part)
+        except Exception as error:
+            call.stop.check()
+            code, message = status_of(error)
+            status = pb.ItemStatus(code=code.value[0], message=message)
+            return pb.CompareBatchResponse(index=index, status=status)
+        return pb.CompareBatchResponse(index=index, status=pb.ItemStatus(), result=result)
 
     def compare_upload(
         self, parts: Iterator[pb.CompareUploadRequest], call: Call
@@ -108,7 +123,7 @@ class CompareService:
         call.hold(total + header.ByteSize())
         for side, size in sizes.items():
             if getattr(header.options, side).WhichOneof("source") is None:
-                uploads[side] = _Upload(side, size)
+                uploads[side] = Upload(side, size)
             elif size:
                 raise InvalidArgumentError(f"the header sets both options.{side} and {side}_size")
         for part in parts:
@@ -207,6 +222,10 @@ class CompareService:
         return scheduler.run_unbounded(work, size, stop, request.threads)
 
 
+def _is_inline(request: pb.CompareRequest) -> bool:
+    return request.base.HasField("data") and request.target.HasField("data")
+
+
 def _options(request: pb.CompareRequest, target_size: int) -> tuple[int, str]:
     if request.algorithm not in _ALGORITHM_NAMES:
         raise InvalidArgumentError(f"algorithm: {request.algorithm} is unknown to this daemon")
@@ -223,28 +242,3 @@ def _source(request: pb.CompareRequest, side: str, repositories: _Repositories) 
             f"{side} is not set; give its data, or an object of a repository"
         )
     return repositories.find(blob.object)
-
-
-class _Upload:
-    """A mapping takes memory only as it fills, and gives all of it back at once."""
-
-    def __init__(self, side: str, size: int) -> None:
-        self._side, self._size = side, size
-        self._memory = mmap.mmap(-1, size or 1, mmap.MAP_PRIVATE)
-        with suppress(AttributeError, OSError):
-            self._memory.madvise(mmap.MADV_HUGEPAGE)
-
-    def append(self, chunk: bytes) -> None:
-        if self._memory.tell() + len(chunk) > self._size:
-            raise self._mismatch("more than the")
-        self._memory.write(chunk)
-
-    def finish(self) -> memoryview:
-        if self._memory.tell() < self._size:
-            raise self._mismatch(f"only {self._memory.tell():,} of the")
-        return memoryview(self._memory)[: self._size]
-
-    def _mismatch(self, amount: str) -> InvalidArgumentError:
-        return InvalidArgumentError(
-            f"the upload's {self._side} has {amount} {self._size:,} bytes that its header gave"
-        )

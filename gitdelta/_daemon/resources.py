@@ -40,8 +40,8 @@ class Resources:
 
         @contextmanager
         def cores(size: int) -> Iterator[int]:
-            with call.holding():
-                call.hold(size)
+            with call.part() as part:
+                part.hold(size)
                 with lane.turn(size, call.stop) as threads:
                     yield threads
 

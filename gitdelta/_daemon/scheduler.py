@@ -15,7 +15,8 @@ T = TypeVar("T")
 
 # Inputs up to this size gain nothing from a second thread.
 SMALL = 256 << 10
-_NICENESS = 10
+# Enough for a short call to go first, but not so much that other programs starve the long one.
+_NICENESS = 5
 
 
 class Lane:

@@ -12,7 +12,6 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 import grpc
-from google.protobuf.message_factory import GetMessageClass
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
@@ -182,21 +181,7 @@ class _Daemon:
             "Unwatch": repository.unwatch,
             "Status": repository.status,
         }
-        handlers: dict[str, Any] = {}
-        calls = self.resources.calls
-        for method in _SERVICE.methods:
-            name, reply = method.name, GetMessageClass(method.output_type)
-            codecs = (GetMessageClass(method.input_type).FromString, reply.SerializeToString)
-            if method.server_streaming:
-                behaviour = calls.streaming(name, methods[name])
-                handlers[name] = grpc.unary_stream_rpc_method_handler(behaviour, *codecs)
-            elif method.client_streaming:
-                behaviour = calls.unary(name, methods[name], reply())
-                handlers[name] = grpc.stream_unary_rpc_method_handler(behaviour, *codecs)
-            else:
-                behaviour = calls.unary(name, methods[name], reply())
-                handlers[name] = grpc.unary_unary_rpc_method_handler(behaviour, *codecs)
-        return handlers
+        return {m.name: self.resources.calls.handler(m, methods[m.name]) for m in _SERVICE.methods}
 
     def owns(self, info: lifecycle.Info) -> bool:
         return self._socket_id is not None and _identity(info.socket) == self._socket_id

@@ -4,8 +4,9 @@ import os
 from collections.abc import Mapping, Sequence
 from functools import partial
 
+from gitdelta._buffers import large_buffer
 from gitdelta._pack.database import ObjectDatabase
-from gitdelta._pack.format import HASHES
+from gitdelta._pack.format import BLOB, HASHES
 from gitdelta._repo.attributes import AttributeReader
 from gitdelta._repo.confine import Roots, confine, confine_repository
 from gitdelta._repo.location import Location
@@ -49,3 +50,18 @@ class Repository:
                 return file.read(), promised
         except FileNotFoundError:
             return (b"", promised) if promised else None
+
+    def checked_out(self, path: bytes, oid: bytes, size: int) -> memoryview | None:
+        """The work tree's file, if its content has that id: reading it beats inflating the blob."""
+        if self.location.work_tree is None or self.roots is not None:
+            return None
+        name = os.path.join(os.fsencode(self.location.work_tree), path)
+        try:
+            if os.lstat(name).st_size != size:
+                return None
+            with open(os.open(name, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK), "rb") as file:
+                content = memoryview(large_buffer(size))
+                file.readinto(content)
+        except OSError:
+            return None
+        return content if self.hash.object_id(BLOB, content) == oid else None

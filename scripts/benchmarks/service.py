@@ -157,9 +157,8 @@ def soak(bench: Bench) -> None:
         expected = "DEADLINE_EXCEEDED" if kind < 0.02 else "INVALID_ARGUMENT" if kind < 0.1 else ""
         try:
             if expected:
-                stub.Compare(
-                    *((slow, 0.05) if kind < 0.02 else (pb.CompareRequest(), 60)), METADATA
-                )
+                request, deadline = (slow, 0.05) if kind < 0.02 else (pb.CompareRequest(), 60)
+                stub.Compare(request, deadline, METADATA)
                 return "unexpected"
             if kind < 0.2:
                 replies = stub.CompareBatch(

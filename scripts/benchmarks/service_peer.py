@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
 import grpc
 
@@ -20,7 +21,7 @@ def _batch(request: pb.CompareBatchRequest, context: object) -> Iterator[pb.Comp
 
 def main() -> None:
     """Prints its port, and serves until its standard input closes."""
-    handlers = {
+    handlers: dict[str, Any] = {
         "Compare": grpc.unary_unary_rpc_method_handler(
             _compare, pb.CompareRequest.FromString, pb.CompareResponse.SerializeToString
         ),
