@@ -1,7 +1,9 @@
 cmake_minimum_required(VERSION 3.20)
 project(gitdelta LANGUAGES C)
 
-find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
+if(NOT GITDELTA_FUZZ)
+  find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
+endif()
 find_package(OpenMP COMPONENTS C)
 
 set(CMAKE_C_STANDARD 11)
@@ -11,6 +13,9 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 # Builds _gitdelta/<name>.pyx against a library of plain C. The compiled modules are a top-level
 # package of their own so that a source checkout in the current folder cannot shadow them.
 function(add_binding name library)
+  if(GITDELTA_FUZZ)
+    return()
+  endif()
   set(pyx "${PROJECT_SOURCE_DIR}/_gitdelta/${name}.pyx")
   set(generated "${CMAKE_CURRENT_BINARY_DIR}/${name}_binding.c")
   add_custom_command(
@@ -30,3 +35,10 @@ add_subdirectory(pack)
 
 install(FILES _gitdelta/__init__.py DESTINATION _gitdelta)
 install(FILES ../hooks/shim.sh DESTINATION _gitdelta)
+
+if(GITDELTA_FUZZ)
+  foreach(name delta pack)
+    add_executable(gd_fuzz_${name} ../tests/fuzz/${name}.c)
+    target_link_libraries(gd_fuzz_${name} PRIVATE gd_${name})
+  endforeach()
+endif()

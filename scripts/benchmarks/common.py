@@ -79,7 +79,10 @@ def run_suite(argv: Sequence[str], name: str, groups: Mapping[str, Callable[[Ben
     )
     parser.add_argument("--only", action="append", choices=list(groups), help="just this group")
     options = parser.parse_args(argv)
-    with tempfile.TemporaryDirectory(prefix="gitdelta-bench-") as folder, _private(Path(folder)):
+    with (
+        tempfile.TemporaryDirectory(prefix="gitdelta-bench-") as folder,
+        private_home(Path(folder)),
+    ):
         bench = Bench(Path(folder), options)
         for group in options.only or groups:
             groups[group](bench)
@@ -87,7 +90,7 @@ def run_suite(argv: Sequence[str], name: str, groups: Mapping[str, Callable[[Ben
 
 
 @contextmanager
-def _private(folder: Path) -> Iterator[None]:
+def private_home(folder: Path) -> Iterator[None]:
     for name in [name for name in os.environ if name.startswith(("GIT_", "GITDELTA_"))]:
         del os.environ[name]
     (folder / "gitconfig").write_text(_CONFIG)
