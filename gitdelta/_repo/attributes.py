@@ -28,6 +28,7 @@ class AttributeReader:
         self._known: dict[bytes, Attributes | InvalidArgumentError] = {}
         self._process: subprocess.Popen[bytes] | None = None
         self._cleanup = ExitStack()
+        self._scratch = self._cleanup.enter_context(ExitStack())
 
     def close(self) -> None:
         self._cleanup.close()
@@ -69,6 +70,8 @@ class AttributeReader:
                 self._errors.seek(0)
                 raise git_error(self._errors.read(), process.wait())
             reply += more
+        # Git has read the index by now, and a process that is killed would leave it behind.
+        self._scratch.close()
         values = os.fsdecode(reply).split("\0")[2::3]
         for path, delta, text in zip(paths, values[::2], values[1::2], strict=True):
             try:
@@ -80,7 +83,7 @@ class AttributeReader:
         location, options = self._location, []
         if location.work_tree is None:
             # Without a work tree, git reads .gitattributes files only from an index.
-            folder = self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="gitdelta-"))
+            folder = self._scratch.enter_context(tempfile.TemporaryDirectory(prefix="gitdelta-"))
             location = location._replace(index_file=os.path.join(folder, "index"))
             with suppress(GitError):
                 location.git("-c", "core.splitIndex=false", "read-tree", "HEAD")

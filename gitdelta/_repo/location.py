@@ -10,7 +10,8 @@ from gitdelta._errors import GitDeltaError, NotFoundError, StorageError
 from gitdelta._settings import DEFAULTS, Settings, Value
 
 # Whatever a repository's config says, git runs no other program for us and fetches nothing.
-_OPTIONS = ("-c", "core.fsmonitor=false", "-c", "core.hooksPath=" + os.devnull)
+# Before 2.36 core.fsmonitor is only ever a command, so it is emptied and not set to false.
+_OPTIONS = ("-c", "core.fsmonitor=", "-c", "core.hooksPath=" + os.devnull)
 _ENVIRONMENT = {
     "GIT_ALLOW_PROTOCOL": "",
     "GIT_FLUSH": "1",

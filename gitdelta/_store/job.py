@@ -102,7 +102,9 @@ class _Job:
                 for pair in finder.of_commit(commit, self.amends.get(commit)):
                     plan.add(pair)
             layout = plan.finish()
+            # Verifying rebuilds the new versions, which takes room for two more.
             repo.objects.forget_bases()
+            workspace.warm.blobs.make_room(2 * plan.largest)
 
             groups = layout.packs()
             loose = {node.oid: node.loose for nodes in groups for node in nodes if node.loose}

@@ -39,6 +39,10 @@ class Plan:
         return len(self._attached)
 
     @property
+    def largest(self) -> int:
+        return max(map(self._encoder.size, self._attached), default=0)
+
+    @property
     def notes(self) -> list[str]:
         notes = list(self._notes)
         more = len(notes) - _MOST_NOTES

@@ -1,6 +1,5 @@
 """The time that the hooks add, with rounds in the two repositories interleaved."""
 
-import shutil
 from pathlib import Path
 from statistics import median
 
@@ -50,7 +49,12 @@ def large(bench: Bench) -> None:
 def rebase(bench: Bench) -> None:
     for label, size in (("small files", 2000), ("a 100 kB file", 100_000)):
         ours, stock = _pair(bench, f"rebase-{size}")
-        for repository in (stock, ours):
+        # The least that any post-commit hook costs.
+        empty = bench.new_repository(f"rebase-{size}-empty")
+        (empty / ".git/hooks/post-commit").write_text("#!/bin/sh\n")
+        (empty / ".git/hooks/post-commit").chmod(0o755)
+        times: dict[Path, list[float]] = {ours: [], stock: [], empty: []}
+        for repository in times:
             file = Dump(size)
             for number in range(101):
                 file.edit()
@@ -59,7 +63,6 @@ def rebase(bench: Bench) -> None:
                 git(repository, "-c", "core.hooksPath=none", "commit", "--quiet", "--message=edit")
                 if number == 0:
                     git(repository, "branch", "base")
-        times: dict[Path, list[float]] = {ours: [], stock: []}
         for number in range(3 if bench.quick else 7):
             for repository, taken in times.items():
                 git(repository, "checkout", "--quiet", "base")
@@ -69,10 +72,9 @@ def rebase(bench: Bench) -> None:
                 git(repository, "checkout", "--quiet", "main")
                 taken.append(seconds(git, repository, "rebase", "--quiet", "base"))
                 gitdelta(ours, "status", "--wait")
-        with_hooks, without = (median(taken) for taken in times.values())
-        detail = f"{with_hooks:.2f} s; git {without:.2f} s"
+        with_hooks, without, floor = (median(taken) for taken in times.values())
+        detail = f"{with_hooks:.2f} s; git {without:.2f} s; with an empty hook {floor:.2f} s"
         bench.at_most(f"rebase of 100 commits to {label}", with_hooks / without, 1.5, detail)
-        shutil.rmtree(ours)
 
 
 def main(argv: list[str]) -> int:

@@ -181,6 +181,15 @@ def test_shallow_and_partial_clones_say_what_they_lack_and_learn_when_it_arrives
     assert shallow.records("scan") == partial.records("scan") == repo.records("scan")
 
 
+def test_a_bare_partial_clone_that_lacks_its_attributes_file(repo, tmp_path):
+    repo.git("config", "uploadpack.allowFilter", "true")
+    repo.commit({"f": V1, ".gitattributes": b"f -delta\n"})
+    clone = repo.clone(tmp_path / "clone.git", "--bare", "--filter=blob:none")
+    before = clone.files()
+    assert set(reasons(clone, "scan").values()) == {"unavailable"}
+    assert clone.files() == before
+
+
 @pytest.mark.parametrize("kind", ["sha1", "sha256"])
 def test_a_scan_is_right_the_same_everywhere_and_writes_nothing(home, tmp_path, kind):
     repo, rng = Repo.init(tmp_path / "repo", f"--object-format={kind}"), random.Random(1)

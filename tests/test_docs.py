@@ -1,0 +1,53 @@
+"""The examples in the README and the manual run, and give what they show."""
+
+import doctest
+import re
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.support import daemon_status, edited, gitdelta, rows
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S)
+
+
+def test_the_readmes_session(repo):
+    def outline(text):
+        return re.sub(r" *[\d.]+ (B|[KM]iB)", " SIZE", text.replace(str(repo.path), "/srv/shop"))
+
+    repo.commit({"dump.sql": rows(5000)})
+    repo.write({"dump.sql": edited(rows(5000), 1, 10)})
+    steps = re.findall(r"^\$ (.*)\n((?:[^$].*\n)*)", blocks("README.md", "console")[0], re.M)
+    assert len(steps) == 2
+    for command, shown in steps:
+        assert outline(repo.run("sh", "-c", f"{command} 2>&1").out) == outline(shown)
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+def test_the_python_sessions(home, page):
+    result = doctest.testfile(str(ROOT / page), module_relative=False)
+    assert result.attempted > 0
+    assert result.failed == 0
+
+
+def test_the_services_python_example(repo, monkeypatch):
+    repo.commit({"dump.sql": rows(50)})
+    monkeypatch.setenv("GITDELTA_TOKEN", "a-token-for-tests")
+    gitdelta("daemon", "start", "--listen=127.0.0.1:0", "--allow-root", repo.path)
+    env = {"GITDELTA_ADDRESS": daemon_status()["listen"], "no_grpc_proxy": "127.0.0.1"}
+    (example,) = blocks("docs/service.md", "python")
+    assert repo.run(sys.executable, "-c", example, env=env).out == "dump.sql REASON_NEW_FILE\n"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        text = (page.parent / file if file else page).read_text()
+        titles = re.findall(r"^#+ (.*)", text.lower(), re.M)
+        assert anchor in ["", *(re.sub(r"[^\w -]", "", t).replace(" ", "-") for t in titles)]
