@@ -3,7 +3,7 @@
 import os
 import subprocess
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack, suppress
 from select import PIPE_BUF
 from typing import NamedTuple
@@ -23,8 +23,10 @@ class Attributes(NamedTuple):
 class AttributeReader:
     """Today's attributes hold for every version of a path, as they do when git packs."""
 
-    def __init__(self, location: Location) -> None:
-        self._location = location
+    def __init__(self, location: Location, is_present: Callable[[bytes], bool]) -> None:
+        self._location, self._is_present = location, is_present
+        # Without a work tree, git reads .gitattributes files only from an index.
+        self._needs_own_index = location.work_tree is None
         self._known: dict[bytes, Attributes | InvalidArgumentError] = {}
         self._process: subprocess.Popen[bytes] | None = None
         self._cleanup = ExitStack()
@@ -68,7 +70,12 @@ class AttributeReader:
             more = os.read(process.stdout.fileno(), 65536)
             if not more:
                 self._errors.seek(0)
-                raise git_error(self._errors.read(), process.wait())
+                failure = git_error(self._errors.read(), process.wait())
+                if self._needs_own_index or "promisor" not in str(failure):
+                    raise failure
+                # The index names a .gitattributes that a partial clone has not fetched.
+                self._needs_own_index, self._process = True, None
+                return self._ask(paths)
             reply += more
         # Git has read the index by now, and a process that is killed would leave it behind.
         self._scratch.close()
@@ -78,16 +85,27 @@ class AttributeReader:
                 self._known[path] = Attributes(delta == "unset", _threshold(path, text))
             except InvalidArgumentError as error:
                 self._known[path] = error
+        return None
+
+    def _own_index(self) -> Location:
+        """With an index of just those of HEAD's .gitattributes files that are in the repository."""
+        folder = self._scratch.enter_context(tempfile.TemporaryDirectory(prefix="gitdelta-"))
+        location = self._location._replace(index_file=os.path.join(folder, "index"))
+        with suppress(GitError):
+            entries = [
+                entry + b"\0"
+                for entry in location.git("ls-tree", "-r", "-z", "HEAD").split(b"\0")
+                if entry.endswith((b"\t.gitattributes", b"/.gitattributes"))
+                and self._is_present(bytes.fromhex(entry.split()[2].decode()))
+            ]
+            if entries:
+                command = ("update-index", "--no-split-index", "-z", "--index-info")
+                location.git(*command, stdin=b"".join(entries))
+        return location
 
     def _start(self) -> "subprocess.Popen[bytes]":
-        location, options = self._location, []
-        if location.work_tree is None:
-            # Without a work tree, git reads .gitattributes files only from an index.
-            folder = self._scratch.enter_context(tempfile.TemporaryDirectory(prefix="gitdelta-"))
-            location = location._replace(index_file=os.path.join(folder, "index"))
-            with suppress(GitError):
-                location.git("-c", "core.splitIndex=false", "read-tree", "HEAD")
-            options = ["--cached"]
+        location = self._own_index() if self._needs_own_index else self._location
+        options = [] if location.work_tree else ["--cached"]
         # Not a pipe: git may warn of every line of a file, and would stop when it was full.
         self._errors = self._cleanup.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
         arguments = ("check-attr", *options, "--stdin", "-z", *_NAMES)

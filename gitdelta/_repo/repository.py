@@ -25,7 +25,7 @@ class Repository:
         self.settings = location.read_settings(config or {})
         self.hash = HASHES[location.hash_name]
         self.objects = ObjectDatabase(location.objects, self.hash, partial(confine, roots=roots))
-        self.attributes = AttributeReader(location)
+        self.attributes = AttributeReader(location, lambda oid: self.objects.size(oid) is not None)
 
     def __enter__(self) -> "Repository":
         return self

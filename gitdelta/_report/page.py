@@ -28,7 +28,7 @@ def render_page(summary: Summary, store_command: str) -> str:
         (files(__package__) / name).read_text("utf-8") for name in ("page.html", "sort.js")
     )
     command, effect = findings.next_step(summary, store_command)
-    paths = summary.paths()
+    paths, undecided = summary.paths(), summary.verdicts[Verdict.UNDECIDED]
     thresholds = findings.other_thresholds(summary)
     return Template(page).substitute(
         title=escape(findings.title(summary)),
@@ -43,7 +43,7 @@ def render_page(summary: Summary, store_command: str) -> str:
         growth=_chart("Bytes of file versions over time", _growth(summary)),
         legend="".join(f'<li class="{name}">{words}</li>' for name, words in _SERIES),
         distances=_chart("Versions by their distance, as a share of the threshold", _bars(summary)),
-        undecided=f"{counted(summary.verdicts[Verdict.UNDECIDED], 'undecided version')} left out.",
+        undecided=f"Not shown: {counted(undecided, 'undecided version')}." if undecided else "",
         thresholds="".join(f"<th>{threshold}</th>" for threshold, _ in thresholds),
         threshold_deltas="".join(f"<td>{escape(deltas)}</td>" for _, deltas in thresholds),
         shown=f"The {MOST_ROWS:,} costliest of {len(paths):,}. " if len(paths) > MOST_ROWS else "",

@@ -181,10 +181,12 @@ def test_shallow_and_partial_clones_say_what_they_lack_and_learn_when_it_arrives
     assert shallow.records("scan") == partial.records("scan") == repo.records("scan")
 
 
-def test_a_bare_partial_clone_that_lacks_its_attributes_file(repo, tmp_path):
+@pytest.mark.parametrize("kind", ["--bare", "--no-checkout"])
+def test_a_partial_clone_that_lacks_its_attributes_file(repo, tmp_path, kind):
     repo.git("config", "uploadpack.allowFilter", "true")
     repo.commit({"f": V1, ".gitattributes": b"f -delta\n"})
-    clone = repo.clone(tmp_path / "clone.git", "--bare", "--filter=blob:none")
+    clone = repo.clone(tmp_path / "clone", kind, "--filter=blob:none")
+    clone.git("read-tree", "HEAD")
     before = clone.files()
     assert set(reasons(clone, "scan").values()) == {"unavailable"}
     assert clone.files() == before
