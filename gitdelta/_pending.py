@@ -110,7 +110,7 @@ def discard_pending(location: Location) -> None:
 
 
 def _store(repo: "Repository", entries: list[Entry], workspace: "Workspace") -> StoreResult:
-    from gitdelta._repo.history import walk
+    from gitdelta._repo.history import read_commit, walk
     from gitdelta._store.job import store_unasked
 
     commits, amends = [], {}
@@ -120,6 +120,8 @@ def _store(repo: "Repository", entries: list[Entry], workspace: "Workspace") -> 
             continue
         if kind == "range" and old and repo.objects.kind(old) is not None:
             commits += walk(repo, [new], [old])
+        elif len(parents := read_commit(repo, new).parents) > 1 and repo.objects.kind(parents[0]):
+            commits += walk(repo, [new], parents[:1])
         else:
             commits.append(new)
         if kind == "amend":

@@ -115,7 +115,8 @@ after_commit() {
         [ "$checked" = "$PPID small" ]; then
         { echo >"$git_dir/gitdelta/checked"; } 2>/dev/null
     else
-        enqueue commit 'HEAD^!' && hand_over
+        # A merge that had conflicts runs no post-merge, so the other side's commits count too.
+        enqueue commit --ignore-missing HEAD '^HEAD^' && hand_over
     fi
 }
 

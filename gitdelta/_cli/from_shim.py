@@ -37,7 +37,7 @@ def run(hook: str = "", argument: str = "", *_: str) -> int:
             with closing(RemoteJobs()) as jobs:
                 jobs.store_pending(location, settings, wait=False)
     except Exception as error:
-        _say(f"warning: {error or type(error).__name__}")
+        _say(f"warning: {str(error) or type(error).__name__}")
     return 0
 
 

@@ -101,7 +101,9 @@ class Connection:
             advice = f"see {find_home().log}" if self._is_local else "check that it is running"
             return DaemonError(f"cannot reach {daemon} ({details}); {advice}")
         if code is grpc.StatusCode.DEADLINE_EXCEEDED:
-            return DaemonError(f"{daemon} did not answer in time; 'gitdelta daemon stop' resets it")
+            return DaemonError(
+                f"{daemon} did not answer in time; if it is stuck, run 'gitdelta daemon stop'"
+            )
         if code is grpc.StatusCode.UNIMPLEMENTED:
             return DaemonError(f"{daemon} does not know this call; upgrade and restart it")
         return ERRORS.get(code, DaemonError)(details or f"{daemon} failed with {code.name}")

@@ -1,9 +1,10 @@
 """The time that the hooks add, with rounds in the two repositories interleaved."""
 
+import sys
 from pathlib import Path
 from statistics import median
 
-from benchmarks.common import Bench, git, gitdelta, mb, run_suite, seconds
+from benchmarks.common import Bench, git, gitdelta, mb, run, run_suite, seconds
 from benchmarks.inputs import Dump
 
 
@@ -77,5 +78,13 @@ def rebase(bench: Bench) -> None:
         bench.at_most(f"rebase of 100 commits to {label}", with_hooks / without, 1.5, detail)
 
 
+def start_up(bench: Bench) -> None:
+    taken = 1000 * median(seconds(gitdelta, bench.folder, "--help") for _ in range(15))
+    python = 1000 * median(seconds(run, bench.folder, sys.executable, "-c", "") for _ in range(15))
+    bench.at_most("gitdelta --help, ms", taken, 100, f"Python alone {python:.0f} ms")
+
+
 def main(argv: list[str]) -> int:
-    return run_suite(argv, "hooks", {group.__name__: group for group in (small, large, rebase)})
+    return run_suite(
+        argv, "hooks", {group.__name__: group for group in (small, large, rebase, start_up)}
+    )

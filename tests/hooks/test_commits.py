@@ -118,6 +118,7 @@ def branch_with_edits(repo, count):
         ("git cherry-pick main..side", "post-commit", 4),
         ("git format-patch --stdout main..side | git am", "post-applypatch", 4),
         ("git merge --quiet side", "post-merge", 1),
+        ("git merge --quiet --no-commit side && git commit -qnm-", "post-commit", 1),
         ("git pull --quiet --no-rebase . side", "post-merge", 1),
     ],
 )
@@ -126,6 +127,7 @@ def test_a_series_is_handled_once_at_its_end(repo, calls, command, hook, commits
     repo.run("sh", "-c", command)
     assert calls() == [hook]
     assert all(repo.base_of(f"HEAD~{back}:dump.sql") for back in range(commits))
+    assert commits > 1 or repo.base_of("side~1:dump.sql")
     repo.fsck()
 
 
