@@ -31,10 +31,10 @@ void gd_solver_free(gd_solver *s)
 }
 
 static bool is_exact(gd_solver *s) { return s->lower == s->upper || gd_failed(s->run); }
-static bool is_over(gd_solver *s, int64_t max_edits) { return is_exact(s) || s->lower > max_edits; }
+static bool is_done(gd_solver *s, int64_t max_edits) { return is_exact(s) || s->lower > max_edits; }
 static bool is_settled(gd_solver *s, int64_t max_edits)
 {
-    return is_over(s, max_edits) || s->upper <= max_edits;
+    return is_done(s, max_edits) || s->upper <= max_edits;
 }
 
 /* A search need not find the upper bound again: failing below it proves it. */
@@ -73,13 +73,13 @@ static int64_t one_pass(const gd_solver *s) { return s->pair.m / GD_BYTES_PER_WO
 static void try_easy(gd_solver *s, int64_t max_edits, int64_t allowance)
 {
     int64_t shift = s->pair.n - s->pair.m;
-    if (shift > 0 && !is_over(s, max_edits)) {
+    if (shift > 0 && !is_done(s, max_edits)) {
         if (gd_is_subsequence(s->run, s->pair))
             s->upper = shift;
         else
             s->lower = shift + 1;
     }
-    if (is_over(s, max_edits)) return;
+    if (is_done(s, max_edits)) return;
 
     int64_t slight = gd_min(SLIGHT_WORK / 2, cost_up_to(s, max_edits) / 4),
             effort = slight + allowance;
@@ -87,7 +87,7 @@ static void try_easy(gd_solver *s, int64_t max_edits, int64_t allowance)
                                   2 * effort + 6 * one_pass(s) + SLIGHT_WORK);
     plan.trial_edits = gd_wavefront_reach((gd_pair){0}, slight + one_pass(s) / 256);
     if (plan.limit >= s->lower) learn(s, gd_wavefront(s->run, &plan));
-    if (!is_over(s, max_edits) && cost_up_to(s, max_edits) <= SLIGHT_WORK)
+    if (!is_done(s, max_edits) && cost_up_to(s, max_edits) <= SLIGHT_WORK)
         search(s, max_edits, GD_UNLIMITED);
 }
 
@@ -111,7 +111,7 @@ static void refute(gd_solver *s, int64_t max_edits)
 static void sow(gd_solver *s, int64_t max_edits, gd_rows edits, bool always)
 {
     s->seeds = (gd_seeds){.starts = {edits.rows, 0}};
-    if (is_over(s, max_edits)) return;
+    if (is_done(s, max_edits)) return;
     int64_t limit = gd_min(max_edits, s->upper), without = cost_up_to(s, limit);
     s->seeds = gd_place_seeds(s->pair, limit, edits);
     int64_t with = s->seeds.starts.count > limit ? 0 : cost_up_to(s, limit);
@@ -128,7 +128,7 @@ static void search_rising(gd_solver *s, int64_t max_edits, int64_t budget)
 {
     int64_t base = gd_max(s->pair.n - s->pair.m, s->seeds.starts.count);
     int64_t slack = gd_min(max_edits, s->upper - 1) - base, full_cost = cost_up_to(s, max_edits);
-    for (int shift = gd_ceil_log2(slack) & ~1; shift >= 0 && budget > 0 && !is_over(s, max_edits);
+    for (int shift = gd_ceil_log2(slack) & ~1; shift >= 0 && budget > 0 && !is_done(s, max_edits);
          shift -= 2) {
         int64_t limit = base + (slack >> shift);
         if (limit < s->lower) continue;
@@ -143,7 +143,7 @@ static void search_rising(gd_solver *s, int64_t max_edits, int64_t budget)
 void gd_find_distance(gd_solver *s, int64_t max_edits)
 {
     try_easy(s, max_edits, one_pass(s));
-    if (is_over(s, max_edits)) return;
+    if (is_done(s, max_edits)) return;
     int64_t cost = cost_up_to(s, max_edits);
     if (cost > 4 * one_pass(s) + SLIGHT_WORK) {
         gd_rows edits;
@@ -151,7 +151,7 @@ void gd_find_distance(gd_solver *s, int64_t max_edits)
         refute(s, max_edits);
         sow(s, max_edits, edits, false);
     }
-    if (!is_over(s, max_edits)) search_rising(s, max_edits, GD_UNLIMITED);
+    if (!is_done(s, max_edits)) search_rising(s, max_edits, GD_UNLIMITED);
 }
 
 void gd_find_verdict(gd_solver *s, int64_t max_edits)
@@ -164,20 +164,20 @@ void gd_find_verdict(gd_solver *s, int64_t max_edits)
     refute(s, max_edits);
     if (!is_settled(s, max_edits))
         search_rising(s, max_edits, VERDICT_WORK + VERDICT_WORK_PER_BYTE * size);
-    else if (!is_over(s, max_edits) && cost_up_to(s, s->upper) <= 2 * SLIGHT_WORK + one_pass(s))
+    else if (!is_done(s, max_edits) && cost_up_to(s, s->upper) <= 2 * SLIGHT_WORK + one_pass(s))
         search(s, s->upper, 4 * SLIGHT_WORK + 2 * one_pass(s));
 }
 
 void gd_find_by_method(gd_solver *s, int64_t max_edits, gd_algorithm method)
 {
-    if (is_over(s, max_edits)) return;
+    if (is_done(s, max_edits)) return;
     if (method == GD_ONLY_WAVEFRONT_SEEDS || method == GD_ONLY_BAND_SEEDS ||
         method == GD_ONLY_BOUNDS) {
         gd_rows edits;
         align(s, s->upper, GD_UNLIMITED, &edits);
         sow(s, max_edits, edits, true);
     }
-    if (is_over(s, max_edits)) return;
+    if (is_done(s, max_edits)) return;
     if (method == GD_ONLY_BOUNDS) {
         s->lower = gd_max(s->lower, gd_byte_count_bound(s->run, s->pair, max_edits));
         s->lower =

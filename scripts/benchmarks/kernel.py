@@ -97,7 +97,7 @@ def rows_of(group: str, options: argparse.Namespace) -> Iterable[Row]:
 def parse(argv: list[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="scripts/bench kernel", description=__doc__)
     add = parser.add_argument
-    add("--quick", action="store_true", help="a subset that takes about a minute")
+    add("--quick", action="store_true", help="a subset that takes two or three minutes")
     add("--data", type=Path, metavar="DIR", help="a folder with dna/ and *.bundle")
     add("--repo", type=Path, action="append", default=[], metavar="PATH", help="another history")
     add("--group", action="append", choices=RACES + OTHERS, help="only these rows")

@@ -89,9 +89,9 @@ def _edlib(pairs: list[Pair]) -> Callable[[], Answers]:
 
 
 PEERS: dict[str, Callable[[list[Pair]], Callable[[], Answers]]] = {
+    "RapidFuzz": _rapidfuzz,
     "pywfa": lambda pairs: _pywfa(pairs, "high"),
     "pywfa biwfa": lambda pairs: _pywfa(pairs, "biwfa"),
-    "RapidFuzz": _rapidfuzz,
     "edlib": _edlib,
 }
 
@@ -100,6 +100,7 @@ def _serve(peer: str, pairs: list[Pair], pipe: Connection) -> None:
     # Some peers allocate 32 bytes for each byte of input. They should fail, not swap.
     memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     resource.setrlimit(resource.RLIMIT_AS, (memory * 2 // 3,) * 2)
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     work = PEERS[peer](pairs)
     pipe.send(None)
     try:

@@ -156,6 +156,8 @@ def paper_checks(quick: bool, limit: float) -> Iterator[Check]:
         return
     peer = min(timings.values())
     for algorithm in ("bfs-hash", "bfs-block-hash"):
+        # A virtual machine's first touch of 1.6 GB can take seconds.
+        distance(a, b, algorithm=algorithm)
         ours, answer = best_time(partial(distance, a, b, algorithm=algorithm))
         what = f"{algorithm} over pywfa, n={power(length)} k=1e4"
         yield at_most(what, ours / peer.seconds, 3, _against(ours, peer.seconds))

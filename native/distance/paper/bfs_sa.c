@@ -62,6 +62,10 @@ static void find_common(void *context, int64_t part)
     for (int64_t p = s->length * part / KASAI_PARTS; p < end; p++) {
         if (p % GD_RANGE == 0 && gd_should_stop(s->run)) return;
         if (p + 16 < end) __builtin_prefetch(s->suffixes + s->ranks[p + 16]);
+        if (p + 8 < end && s->ranks[p + 8]) {
+            int64_t ignored;
+            __builtin_prefetch(bytes_at(s, s->suffixes[s->ranks[p + 8] - 1], &ignored));
+        }
         int32_t rank = s->ranks[p];
         known = rank ? shared_prefix(s, p, s->suffixes[rank - 1], gd_max(known - 1, 0)) : 0;
         s->common[rank] = (int32_t)known;
