@@ -14,24 +14,28 @@ class Effort(NamedTuple):
     """Bases against which an object is really encoded."""
     slack: float
     """How much worse than the best a base's estimate may be, for it to be tried."""
-    patience: int
-    """Doubles the size up to which the slower levels of compression are used."""
+    hopeful: float
+    """The share of the whole size above which no runner-up, or large delta, is tried."""
+    level: int
+    """Libdeflate's. From 10 on it parses by cost, which gains 3% at a fifth of the speed."""
 
 
 EFFORTS = {
-    1: Effort(2, 1, 1, 1.0, -8),
-    2: Effort(4, 1, 1, 1.0, -4),
-    3: Effort(8, 1, 1, 1.0, -2),
-    4: Effort(12, 2, 1, 1.0, -1),
-    5: Effort(16, 2, 2, 1.2, 0),
-    6: Effort(24, 3, 4, 1.3, 1),
-    7: Effort(32, 4, 6, 1.4, 2),
-    8: Effort(48, 6, 10, 1.6, 4),
-    9: Effort(64, 8, 20, 2.0, 8),
+    1: Effort(2, 1, 1, 1.0, 0.5, 6),
+    2: Effort(4, 1, 1, 1.0, 0.6, 7),
+    3: Effort(8, 1, 1, 1.0, 0.7, 9),
+    4: Effort(8, 1, 1, 1.0, 0.7, 10),
+    5: Effort(16, 2, 2, 1.2, 0.8, 10),
+    6: Effort(24, 3, 4, 1.3, 0.9, 11),
+    7: Effort(32, 4, 6, 1.4, 1.0, 12),
+    8: Effort(48, 6, 10, 1.6, 1.0, 12),
+    9: Effort(64, 8, 20, 2.0, 1.0, 12),
 }
+_FAST_LEVEL, _LARGE, _FEW_VERSIONS = 7, 8 << 20, 3
 
 
 def compression_level(size: int, family_size: int, effort: Effort) -> int:
-    """For libdeflate. A family's versions share the time that its one whole object takes."""
-    allowance = 2.0**effort.patience * max(1 << 20, family_size / 16)
-    return 12 if size <= allowance else 10 if size <= 4 * allowance else 7
+    """A large file gets the slow levels only if several versions share that time."""
+    if effort.level < 12 and size > max(_LARGE, family_size / _FEW_VERSIONS):
+        return min(effort.level, _FAST_LEVEL)
+    return effort.level

@@ -22,6 +22,7 @@ Costs = NDArray[np.float32]
 # The table of states grows with the depth, and deeper chains than this gain next to nothing.
 _DEEPEST = 250
 _USUAL_CHAIN = 8
+_SLOW_TO_TRY = 128 << 10
 _ROWS_AT_ONCE = 512
 
 
@@ -83,12 +84,15 @@ class Planner:
         numbers[members] = np.arange(count)
         options, option_costs = self._rank(members, numbers, profiles, keys, label)
 
+        kinds, sizes = self.inventory.kinds[members], self.inventory.sizes[members]
+        hopeful = np.where(sizes > _SLOW_TO_TRY, self.effort.hopeful * whole, native.UNRELATED)
+        hopeless = option_costs > hopeful[:, None]
+        options[hopeless], option_costs[hopeless] = -1, native.UNRELATED
+
         favoured = self.history.checked_out[members]
         pinned = _pin(numbers[self.history.pushed_on[members]], options, option_costs, whole)
         favoured[options[pinned, 0]] = True
-        tolls = _tolls(
-            self.inventory.kinds[members], self.inventory.sizes[members], whole, favoured
-        )
+        tolls = _tolls(kinds, sizes, whole, favoured)
         bases, costs = _cheapest(options, option_costs, whole, tolls, favoured & ~pinned)
         graph = native.Graph(options, option_costs, whole, tolls, depth)
         graph.shorten(profiles, pinned.astype(np.uint8), bases, costs)

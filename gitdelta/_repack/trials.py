@@ -118,10 +118,11 @@ def _runners_up(plan: Plan, shape: Shape, effort: Effort) -> Objects:
     options, costs = plan.options[:, near], plan.option_costs[:, near]
     places, depths = shape.places[options], shape.depths[options] + 1
     extra_tolls = plan.tolls[:, None] * (depths - shape.depths[:, None])
+    hopeful = effort.hopeful * plan.whole
     usable = (
         (options >= 0)
         & (options != plan.bases[:, None])
-        & (costs + extra_tolls <= np.minimum(plan.costs * effort.slack, plan.whole)[:, None])
+        & (costs + extra_tolls <= np.minimum(plan.costs * effort.slack, hopeful)[:, None])
         & (depths + shape.heights[:, None] <= plan.depth)
         & ((places < shape.places[:, None]) | (places >= shape.ends[:, None]))
     )
