@@ -61,7 +61,7 @@ def batches(
 
 def _planning_memory(sizes: Numbers, effort: Effort) -> Numbers:
     """A profile has up to 10 bytes for each gram that native/delta/profile.c samples."""
-    scales = np.ceil(np.log2(sizes // 1024 + 1) / 4)
+    scales = (sizes >= 1 << 10) + np.ceil(np.log2((sizes >> 16) + 1) / 4)
     profiles: Numbers = (10 * sizes / 4 ** (scales + 1)).astype(np.int64)
     return profiles + 8 * candidates.width(effort, native.PROFILE_KEYS) + 64 * effort.trials + 1200
 

@@ -62,8 +62,8 @@ static inline int add(feature_list *lists, uint64_t *table, uint32_t set, uint64
 static unsigned spacing_bits(uint32_t scale) { return 2 + 2 * scale; }
 
 static uint32_t scale_for(size_t size) {
-    uint32_t scale = 0;
-    for (size >>= 10; size; size >>= 4)
+    uint32_t scale = size >= 1 << 10;
+    for (size >>= 16; size; size >>= 4)
         scale++;
     return scale;
 }

@@ -67,7 +67,7 @@ def test_a_branching_history_is_brought_within_any_depth(depth):
     assert chosen.sum() <= shortened < whole.sum() / 4
 
 
-@pytest.mark.parametrize("size", [2000, 16 << 10, 256 << 10, 5_000_000])
+@pytest.mark.parametrize("size", [5000, 64 << 10, 1 << 20, 5_000_000])
 def test_estimates_put_nearer_versions_first_at_every_scale(size):
     content = rows(size // 50)[: size - 1]
     near, *_, far = versions(content + b"across the bound", 12)
