@@ -50,7 +50,7 @@ def divide(memory: int | None, count: int, sizes: list[int], threads: int) -> Bu
     largest = max((size for size in sizes if needed(count, size) <= memory), default=0)
     one = max(room // 8, largest * WORKING_COPIES)
     work = max(one, min(room // 2, threads * (max(largest, MIB) * WORKING_COPIES + PER_THREAD)))
-    plan = min(room // 3, max(room // 8, (room - work) // 3))
+    plan = min(room // 3, max(room // 8, (room - one) // 3))
     # A quarter of what is left goes to the allocator, which cannot hand every freed block back.
     return Budget(work, (room - work - plan) * 3 // 4, plan)
 

@@ -1,12 +1,15 @@
 import itertools
+import json
 import os
 import random
 import shutil
 import signal
 import subprocess
+import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 
@@ -32,11 +35,22 @@ from tests.support import GITDELTA, Repo, edited, noise, rows, run, wait_until
 REPACK = ("repack",)
 
 
-@pytest.fixture(autouse=True)
-def compiled_once(monkeypatch, tmp_path_factory):
-    """The command starts a hundred times here."""
-    monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
-    monkeypatch.setenv("PYTHONPYCACHEPREFIX", str(tmp_path_factory.getbasetemp() / "bytecode"))
+@pytest.fixture
+def forks(home):
+    """Sends forks.py a request, if one is given, and returns its next answer."""
+    command = [sys.executable, "-m", "tests.repack.forks"]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    options = {"cwd": Path(__file__).parents[2], "env": {**os.environ, "OPENBLAS_NUM_THREADS": "1"}}
+    server = subprocess.Popen(command, text=True, **pipes, **options)
+
+    def ask(*request):
+        if request:
+            print(json.dumps(request, default=str), file=server.stdin, flush=True)
+        return json.loads(server.stdout.readline())
+
+    yield ask
+    server.kill()
+    server.communicate()
 
 
 @pytest.fixture
@@ -54,40 +68,42 @@ def history(repo):
 
 
 @pytest.mark.parametrize("fault", ["kill", "full"])
-def test_a_fault_at_any_step_loses_nothing_and_the_next_run_clears_up(history, tmp_path, fault):
-    objects = history.all_objects()
+def test_a_fault_at_any_step_loses_nothing_and_the_next_run_clears_up(
+    history, forks, tmp_path, fault
+):
+    objects, size = history.all_objects(), history.size()
     for step in itertools.count(1):
         repo = copy_of(history, tmp_path / "copy")
-        result = repo.run(*with_fault(fault, step, REPACK), status=None)
-        if result.returncode == faults.NO_FAULT:
+        status, errors = forks(repo.path, fault, step)
+        if status == faults.NO_FAULT:
             break
         if fault == "kill":
-            assert result.returncode == -signal.SIGKILL
+            assert status == -signal.SIGKILL
         else:
-            assert result.returncode == 2
-            assert "No space left on device; no object was lost" in result.err
-            assert result.err.count("\n") == 1
+            assert status == 2
+            assert "No space left on device; no object was lost" in errors
+            assert errors.count("\n") == 1
         repo.fsck()
         assert repo.all_objects() == objects
         repack(repo)
         assert_tidy(repo)
         assert_valid_bitmap(repo)
-        assert repo.size() < history.size()
+        assert repo.size() < size
         assert not [path for path in repo.objects.glob("pack/*") if "tmp" in path.name]
         assert pack_of(repo, history.stray).stat().st_mtime == history.age
     assert step > 20
 
 
-def test_git_repacking_between_the_steps_loses_nothing(history, tmp_path):
+def test_git_repacking_in_the_middle_of_any_step_loses_nothing(history, forks, tmp_path):
     rivals = itertools.cycle(["gc --quiet --prune=now", "repack -adfq"])
-    for step in itertools.count(1, 2):
+    for step in itertools.count(1):
         repo = copy_of(history, tmp_path / "copy")
-        if (paused := paused_at(repo, with_fault("stop", step, REPACK))) is None:
+        status, pid = forks(repo.path, "stop", step)
+        if status == faults.NO_FAULT:
             break
         repo.git(*next(rivals).split())
-        paused.send_signal(signal.SIGCONT)
-        errors = paused.communicate()[1]
-        assert paused.returncode == 0, errors
+        os.kill(pid, signal.SIGCONT)
+        assert forks() == [0, ""]
         repo.fsck()
     assert step > 20
 
