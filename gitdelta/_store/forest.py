@@ -1,6 +1,7 @@
 """The families of versions that a job touches: which is stored against which, and where."""
 
 import os
+from collections import deque
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -74,6 +75,17 @@ class Node:
             node = stack.pop()
             yield node
             stack.extend(reversed(node.children))
+
+    def relatives(self) -> Iterator["Node"]:
+        """The rest of its family, the nearest first, and of those the newest."""
+        seen, queue = {self}, deque([self])
+        while queue:
+            node = queue.popleft()
+            for other in (node.base, *reversed(node.children)):
+                if other and other not in seen:
+                    seen.add(other)
+                    queue.append(other)
+                    yield other
 
     def ancestor_within(self, depth: int) -> "Node":
         """The base to use in place of this one, no deeper than `depth`.

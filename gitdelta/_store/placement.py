@@ -1,6 +1,7 @@
 """Choosing the base of each new delta, within the depth that git allows."""
 
 from collections.abc import Callable
+from itertools import islice
 
 from gitdelta._settings import Settings
 from gitdelta._store.encoder import Encoder
@@ -9,6 +10,8 @@ from gitdelta._store.forest import Node, Stream
 # Git writes out the whole version at each link of a chain, so large files get short chains.
 _LARGE = 1 << 20
 _SHORT_CHAIN = 8
+# How many other versions are tried as the base of a delta of at least so many bytes.
+_RELATIVES, _WORTH_A_SEARCH = 4, 100
 
 
 class Placement:
@@ -28,6 +31,8 @@ class Placement:
         self, node: Node, base: Node, stream: Stream, base_is_pushed: Callable[[], bool]
     ) -> bool:
         """Makes the whole `node` a delta: `stream` against `base`, or one against an ancestor."""
+        if node.stream is None and not self.is_big(node):
+            base, stream = self._best_nearby(node, base, stream)
         height, depth = node.height, base.depth
         size = self._encoder.size(node)
         limit = self.usual if height < self.usual else self.deepest
@@ -54,6 +59,18 @@ class Placement:
             node.changed = True
             return True
         return height < limit and self._skip(node, base, limit - 1 - height, None)
+
+    def _best_nearby(self, node: Node, base: Node, stream: Stream) -> tuple[Node, Stream]:
+        """Values in data files often go back to what they were, so the parent's version is not
+        always the nearest. Git would find such a base, but `git gc` keeps the one that we choose."""
+        size = self._encoder.size(node)
+        if size > _LARGE or stream.size < max(_WORTH_A_SEARCH, size >> 10):
+            return base, stream
+        for other in islice(base.relatives(), _RELATIVES):
+            rival = self._encoder.delta(other, node, stream.inflated * 7 // 8)
+            if rival and rival.size < stream.size:
+                base, stream = other, rival
+        return base, stream
 
     def _skip(self, node: Node, base: Node, depth: int, limit: int | None) -> bool:
         ancestor = base.ancestor_within(depth)

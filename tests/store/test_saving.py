@@ -226,6 +226,10 @@ def drifting(count, every):
     return history
 
 
+def flickering(count):
+    return [{"data": edited(edited(noise(60_000), n % 2, 150), n + 2, 1)} for n in range(count)]
+
+
 def twins(count):
     files = {f"copy{i}": edited(noise(40_000), i) for i in range(count)}
     return [files, {name: edited(content, 99) for name, content in files.items()}]
@@ -236,6 +240,7 @@ HISTORIES = {
     "a shrinking log": lambda: growing(30)[::-1],
     "small edits": lambda: drifting(60, 1000),
     "some edits over the threshold": lambda: drifting(30, 7),
+    "values that come back": lambda: flickering(30),
     "four near-identical files": lambda: twins(4),
     "forty near-identical files": lambda: twins(40),
 }
