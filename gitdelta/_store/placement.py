@@ -62,7 +62,7 @@ class Placement:
 
     def _best_nearby(self, node: Node, base: Node, stream: Stream) -> tuple[Node, Stream]:
         """Values in data files often go back to what they were, so the parent's version is not
-        always the nearest. Git would find such a base, but `git gc` keeps the one that we choose."""
+        always the nearest. Git would find a nearer one, but `git gc` keeps our choice."""
         size = self._encoder.size(node)
         if size > _LARGE or stream.size < max(_WORTH_A_SEARCH, size >> 10):
             return base, stream
