@@ -109,7 +109,8 @@ def block_rows(quick: bool) -> Iterator[Row]:
 
 def _edited_twice(unit: bytes, length: int, edits: int) -> Pair:
     text = (unit * (length // len(unit) + 1))[:length]
-    return mutate(text, edits // 2, LARGE, 1), mutate(text, edits // 2, LARGE, 2)
+    letters = LARGE[1:]  # which leaves pywfa a name for the zero byte
+    return mutate(text, edits // 2, letters, 1), mutate(text, edits // 2, letters, 2)
 
 
 def _changed_rows(count: int, changes: int) -> Pair:

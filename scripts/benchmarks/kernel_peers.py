@@ -131,10 +131,11 @@ def time_peer(peer: str, pairs: list[Pair], limit: float) -> Timing | None:
 
 
 def time_peers(pairs: list[Pair], limit: float, peers: list[str]) -> dict[str, Timing]:
-    """Those that finish. One that is clearly not the fastest is cut short."""
+    """Those that take the input and finish. One that is clearly slower is cut short."""
     timings = {}
     for peer in peers:
-        if timing := time_peer(peer, pairs, limit):
+        timing = time_peer(peer, pairs, limit)
+        if timing and any(answer is not None for answer in timing.answers):
             timings[peer] = timing
             limit = min(limit, 1.2 * timing.seconds + 0.3)
     return timings
