@@ -151,7 +151,7 @@ def _bounds(
         )
     is_auto = algorithm == "auto"
     if memory_limit is None:
-        memory_limit = 0 if is_auto else _default_memory_limit()
+        memory_limit = 0 if is_auto else default_memory_limit()
     else:
         memory_limit = _whole(memory_limit, "memory_limit", 1)
     try:
@@ -198,7 +198,7 @@ def _whole(value: int, name: str, least: int) -> int:
 
 
 @cache
-def _default_memory_limit() -> int:
+def default_memory_limit() -> int:
     """Half of the machine's memory, or of the container's if that is less."""
     memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     for path in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):

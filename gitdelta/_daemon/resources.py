@@ -8,7 +8,7 @@ from gitdelta._daemon.config import Config
 from gitdelta._daemon.scheduler import Scheduler
 from gitdelta._daemon.telemetry import Metrics
 from gitdelta._daemon.workers import Workers
-from gitdelta._distance import _default_memory_limit, kernel_info
+from gitdelta._distance import default_memory_limit, kernel_info
 from gitdelta._home import Home
 from gitdelta._workspace import Warm, Workspace
 
@@ -17,7 +17,7 @@ class Resources:
     def __init__(self, home: Home, config: Config) -> None:
         self.home, self.config = home, config
         cores = config.threads or kernel_info().threads
-        self.scheduler = scheduler = Scheduler(cores, config.max_memory or _default_memory_limit())
+        self.scheduler = scheduler = Scheduler(cores, config.max_memory or default_memory_limit())
         self.metrics = metrics = Metrics()
         self.calls = Calls(config.max_queue, scheduler.memory, metrics)
         self.warm = warm = Warm(config.cache_size)
