@@ -120,7 +120,9 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="1-9",
         help="higher is smaller and slower; default: 5",
     )
-    repack.add_argument("--memory", metavar="SIZE", help="the most to use")
+    repack.add_argument(
+        "--memory", metavar="SIZE", help="default: 900m, or what the largest file needs"
+    )
     repack.add_argument("--threads", type=count, metavar="N", help="default: every core")
 
     distance = _command(

@@ -4,6 +4,7 @@ import errno
 import fcntl
 import glob
 import os
+import re
 import shutil
 import time
 from collections.abc import Callable, Collection, Iterator, Sequence
@@ -250,9 +251,7 @@ class Storage:
 
     def _recover(self) -> None:
         """Never removes a published pack: since the crash, `git gc` may have come to rely on it."""
-        if document := files.read_document(self._journal_path, JOURNAL_VERSION):
-            del document["version"]
-            journal = _Journal(**document)
+        if journal := _read_journal(self._journal_path):
             published = [n for n in journal.packs if os.path.exists(self._path(n, ".idx"))]
             if published and all(map(self._holds_keep, published)):
                 with suppress(FileNotFoundError, CorruptError):
@@ -294,6 +293,27 @@ class Storage:
             for name in os.listdir(folder) if os.path.isdir(folder) else ():
                 if name.startswith(starts) and name.endswith(".tmp"):
                     files.remove(os.path.join(folder, name))
+
+
+def _read_journal(path: str) -> _Journal | None:
+    """None if it is damaged. Its names are acted on, so none may lead out of the pack folder."""
+    document = files.read_document(path, JOURNAL_VERSION)
+    document.pop("version", None)
+    try:
+        journal = _Journal(**document)
+        State(**journal.state)
+        lists = (journal.packs, journal.extras, journal.aged_as)
+        names = [name for each in lists for key, names in each.items() for name in (key, *names)]
+        names += [*journal.retired, *journal.midx]
+        is_sound = (
+            bool(journal.packs)
+            and all(len(pair) == 2 for pair in journal.packs.values())
+            and all(name.strip(".") and not {"/", "\0"}.intersection(name) for name in names)
+            and all(re.fullmatch("[0-9a-f]{40}|[0-9a-f]{64}", oid) for oid in journal.loose)
+        )
+    except (AttributeError, TypeError):
+        return None
+    return journal if is_sound else None
 
 
 def _explain(error: OSError, folder: str) -> StorageError:

@@ -1,10 +1,12 @@
 """Every kind of repository and pack."""
 
+import json
 import stat
 
 import pytest
 
 from gitdelta import StorageError
+from gitdelta._pack.storage import _KEEP_NOTE
 from tests.support import Repo, edited, noise
 
 V1 = noise(50_000)
@@ -201,6 +203,17 @@ def test_damaged_notes_cost_nothing(repo, content):
     (repo.path / ".git/gitdelta/state.json").write_bytes(content)
     repo.commit({"data": V3})
     assert_stores(repo)
+
+
+@pytest.mark.parametrize("packs", [None, {"../../../outside": ["a", "b"]}, {"p": 3}, {"p": ["a"]}])
+def test_a_damaged_journal_is_dropped_and_not_acted_on(repo, packs):
+    repo.commit({"data": V1})
+    repo.commit({"data": V2})
+    outside = {f"outside{end}": _KEEP_NOTE for end in (".keep", ".idx", ".pack")}
+    journal = {"version": 1, "packs": packs, "retired": [], "loose": [], "state": {}}
+    repo.write({**outside, ".git/gitdelta/journal.json": json.dumps(journal).encode()})
+    assert_stores(repo)
+    assert all((repo.path / name).exists() for name in outside)
 
 
 def test_notes_from_a_newer_release_are_left_alone(repo):
