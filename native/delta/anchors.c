@@ -19,16 +19,14 @@ typedef struct {
     size_t stride;
 } samples;
 
-static int take_samples(samples *table, gd_span base) {
+static int take_samples(samples *table, gd_span base)
+{
     size_t size = base.size;
     int bits = 4;
-    for (table->stride = 64; size / table->stride > MOST_SAMPLES;)
-        table->stride *= 2;
-    while ((size_t)1 << bits < 2 * (size / table->stride))
-        bits++;
+    for (table->stride = 64; size / table->stride > MOST_SAMPLES;) table->stride *= 2;
+    while ((size_t)1 << bits < 2 * (size / table->stride)) bits++;
     table->shift = 64 - bits;
-    if (!(table->slots = calloc((size_t)1 << bits, sizeof(sample))))
-        return 0;
+    if (!(table->slots = calloc((size_t)1 << bits, sizeof(sample)))) return 0;
     for (size_t b = 0; b + KEY <= size; b += table->stride) {
         uint64_t hash = gd_hash_words(base.data + b, KEY_WORDS);
         table->slots[hash >> table->shift] = (sample){(uint32_t)b, (uint32_t)(hash >> 16) | 1};
@@ -36,7 +34,8 @@ static int take_samples(samples *table, gd_span base) {
     return 1;
 }
 
-static void add_anchor(gd_encoder *e, gd_match match, size_t *capacity) {
+static void add_anchor(gd_encoder *e, gd_match match, size_t *capacity)
+{
     if (e->anchor_count == *capacity) {
         gd_match *grown = realloc(e->anchors, (*capacity = 2 * *capacity + 64) * sizeof *grown);
         if (!grown) {
@@ -50,7 +49,8 @@ static void add_anchor(gd_encoder *e, gd_match match, size_t *capacity) {
 }
 
 /* A match that reaches back over the whole of the last anchor replaces it. */
-static gd_match absorb_anchors(gd_encoder *e, gd_match match) {
+static gd_match absorb_anchors(gd_encoder *e, gd_match match)
+{
     while (e->anchor_count) {
         gd_match last = e->anchors[e->anchor_count - 1];
         size_t back = match.target - last.target;
@@ -64,7 +64,8 @@ static gd_match absorb_anchors(gd_encoder *e, gd_match match) {
     return match;
 }
 
-void gd_find_anchors(gd_encoder *e) {
+void gd_find_anchors(gd_encoder *e)
+{
     const uint8_t *base = e->base.data, *target = e->target.data;
     size_t capacity = 0;
     samples table;
@@ -75,8 +76,7 @@ void gd_find_anchors(gd_encoder *e) {
         add_anchor(e, last, &capacity);
     else
         last.size = 0;
-    if (e->gap_bytes < SHORTEST_ANCHOR)
-        return;
+    if (e->gap_bytes < SHORTEST_ANCHOR) return;
     if (!take_samples(&table, e->base)) {
         e->writer.status = GD_DELTA_NO_MEMORY;
         return;

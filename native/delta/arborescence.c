@@ -21,38 +21,42 @@ typedef struct {
     uint8_t state, entered;
 } group;
 
-static int32_t base_at(const gd_graph *graph, int32_t object, int32_t column) {
+static int32_t base_at(const gd_graph *graph, int32_t object, int32_t column)
+{
     size_t at = (size_t)object * (size_t)graph->width + (size_t)column;
     return column < graph->width && graph->costs[at] < graph->whole[object] ? graph->bases[at]
                                                                             : GD_NO_BASE;
 }
 
-static float cost_at(const gd_graph *graph, int32_t object, int32_t column) {
-    if (base_at(graph, object, column) == GD_NO_BASE)
-        return graph->whole[object];
+static float cost_at(const gd_graph *graph, int32_t object, int32_t column)
+{
+    if (base_at(graph, object, column) == GD_NO_BASE) return graph->whole[object];
     return graph->costs[(size_t)object * (size_t)graph->width + (size_t)column];
 }
 
-static void add_to_keys(item *items, int32_t heap, double amount) {
+static void add_to_keys(item *items, int32_t heap, double amount)
+{
     if (heap != NONE) {
         items[heap].key += amount;
         items[heap].pending += amount;
     }
 }
 
-static void push_down(item *items, item *top) {
+static void push_down(item *items, item *top)
+{
     add_to_keys(items, top->left, top->pending);
     add_to_keys(items, top->right, top->pending);
     top->pending = 0;
 }
 
-static int32_t rank_of(const item *items, int32_t heap) {
+static int32_t rank_of(const item *items, int32_t heap)
+{
     return heap == NONE ? 0 : items[heap].rank;
 }
 
-static int32_t merge(item *items, int32_t a, int32_t b) {
-    if (a == NONE || b == NONE)
-        return a == NONE ? b : a;
+static int32_t merge(item *items, int32_t a, int32_t b)
+{
+    if (a == NONE || b == NONE) return a == NONE ? b : a;
     if (items[b].key < items[a].key || (items[b].key == items[a].key && b < a))
         return merge(items, b, a);
     item *top = &items[a];
@@ -65,14 +69,15 @@ static int32_t merge(item *items, int32_t a, int32_t b) {
     return a;
 }
 
-static int32_t leader_of(group *groups, int32_t at) {
-    while (groups[at].leader != at)
-        at = groups[at].leader = groups[groups[at].leader].leader;
+static int32_t leader_of(group *groups, int32_t at)
+{
+    while (groups[at].leader != at) at = groups[at].leader = groups[groups[at].leader].leader;
     return at;
 }
 
 /* Picks the cheapest way into a group, and returns the group that it comes from, or NONE. */
-static int32_t choose_entry(const gd_graph *graph, item *items, group *groups, int32_t at) {
+static int32_t choose_entry(const gd_graph *graph, item *items, group *groups, int32_t at)
+{
     for (group *own = &groups[at];;) {
         int32_t object = own->heap, base;
         item *top = &items[object];
@@ -93,7 +98,8 @@ static int32_t choose_entry(const gd_graph *graph, item *items, group *groups, i
     }
 }
 
-static int32_t contract(const gd_graph *graph, item *items, group *groups, int32_t *path) {
+static int32_t contract(const gd_graph *graph, item *items, group *groups, int32_t *path)
+{
     int32_t total = graph->count;
     for (int32_t start = 0; start < graph->count; start++) {
         int32_t length = 0, at = leader_of(groups, start);
@@ -112,13 +118,13 @@ static int32_t contract(const gd_graph *graph, item *items, group *groups, int32
             path[length++] = at;
             at = choose_entry(graph, items, groups, at);
         }
-        while (length)
-            groups[path[--length]].state = SETTLED;
+        while (length) groups[path[--length]].state = SETTLED;
     }
     return total;
 }
 
-int gd_cheapest_forest(const gd_graph *graph, gd_forest forest) {
+int gd_cheapest_forest(const gd_graph *graph, gd_forest forest)
+{
     size_t room = (size_t)graph->count + 1;
     item *items = malloc(room * sizeof *items);
     group *groups = malloc(2 * room * sizeof *groups);
@@ -130,8 +136,7 @@ int gd_cheapest_forest(const gd_graph *graph, gd_forest forest) {
     }
     /* Outermost first: the way into a loop replaces the choice of each group that it enters. */
     for (int32_t at = enough ? contract(graph, items, groups, path) : 0; at--;) {
-        if (groups[at].entered)
-            continue;
+        if (groups[at].entered) continue;
         int32_t object = groups[at].entry;
         forest.base[object] = base_at(graph, object, groups[at].column);
         forest.cost[object] = cost_at(graph, object, groups[at].column);

@@ -11,13 +11,13 @@ typedef struct {
     gd_instruction op;
 } piece;
 
-static gd_delta_status read_pieces(gd_input *in, piece *pieces, size_t *count) {
+static gd_delta_status read_pieces(gd_input *in, piece *pieces, size_t *count)
+{
     uint64_t start = 0;
     for (*count = 0; in->next < in->end; ++*count) {
         piece *next = &pieces[*count];
         gd_delta_status status = gd_read_instruction(in, &next->op);
-        if (status)
-            return status;
+        if (status) return status;
         next->start = start;
         start += next->op.size;
     }
@@ -25,11 +25,11 @@ static gd_delta_status read_pieces(gd_input *in, piece *pieces, size_t *count) {
 }
 
 static void write_range(gd_writer *writer, const piece *pieces, size_t count, uint64_t start,
-                        size_t size) {
+                        size_t size)
+{
     while (count > 1) {
         size_t half = count / 2;
-        if (pieces[half].start <= start)
-            pieces += half;
+        if (pieces[half].start <= start) pieces += half;
         count -= half;
     }
     for (; size && !writer->status; pieces++) {
@@ -44,25 +44,22 @@ static void write_range(gd_writer *writer, const piece *pieces, size_t count, ui
     }
 }
 
-gd_delta_status gd_delta_compose(gd_span first, gd_span second, size_t limit, gd_output *delta) {
+gd_delta_status gd_delta_compose(gd_span first, gd_span second, size_t limit, gd_output *delta)
+{
     gd_input early, late;
     gd_instruction op;
     size_t count;
     gd_delta_status status;
     if ((status = gd_read_header(&early, first)) || (status = gd_read_header(&late, second)))
         return status;
-    if (early.target_size != late.base_size)
-        return GD_DELTA_WRONG_BASE;
-    if (early.base_size > GD_DELTA_MAX_BASE)
-        return GD_DELTA_OVER_LIMIT;
+    if (early.target_size != late.base_size) return GD_DELTA_WRONG_BASE;
+    if (early.base_size > GD_DELTA_MAX_BASE) return GD_DELTA_OVER_LIMIT;
     piece *pieces = calloc(first.size, sizeof *pieces);
-    if (!pieces)
-        return GD_DELTA_NO_MEMORY;
+    if (!pieces) return GD_DELTA_NO_MEMORY;
     status = read_pieces(&early, pieces, &count);
     gd_writer writer = gd_write_header(delta, limit, early.base_size, late.target_size);
     while (!status && !writer.status && late.next < late.end) {
-        if ((status = gd_read_instruction(&late, &op)))
-            break;
+        if ((status = gd_read_instruction(&late, &op))) break;
         if (op.literal)
             gd_write_insert(&writer, op.literal, op.size);
         else

@@ -35,8 +35,8 @@ typedef struct {
 } gd_output;
 
 typedef struct {
-    size_t limit;             /* give up with GD_DELTA_OVER_LIMIT on a longer delta */
-    int (*poll)(void *);      /* optional; called every few milliseconds, nonzero stops the work */
+    size_t limit;        /* give up with GD_DELTA_OVER_LIMIT on a longer delta */
+    int (*poll)(void *); /* optional; called every few milliseconds, nonzero stops the work */
     void *poll_argument;
 } gd_encode_options;
 

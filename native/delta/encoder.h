@@ -37,7 +37,8 @@ typedef struct {
 } gd_encoder;
 
 /* Counts work, polls now and then, and says whether to go on. */
-static inline int gd_running(gd_encoder *e, size_t work) {
+static inline int gd_running(gd_encoder *e, size_t work)
+{
     if ((e->work += work) >= 1 << 18) {
         e->work = 0;
         if (!e->writer.status && e->options->poll && e->options->poll(e->options->poll_argument))
@@ -47,7 +48,8 @@ static inline int gd_running(gd_encoder *e, size_t work) {
 }
 
 /* The whole match through target[t] and base[b], reaching back no further than target[floor]. */
-static inline gd_match gd_extend(const gd_encoder *e, size_t t, size_t b, size_t floor) {
+static inline gd_match gd_extend(const gd_encoder *e, size_t t, size_t b, size_t floor)
+{
     const uint8_t *target = e->target.data + t, *base = e->base.data + b;
     size_t back = gd_match_backward(target, base, gd_min(t - floor, b));
     size_t on = gd_match_forward(target, base, gd_min(e->target.size - t, e->base.size - b));
@@ -58,7 +60,8 @@ static inline gd_match gd_extend(const gd_encoder *e, size_t t, size_t b, size_t
 #define GD_SHORT_KEY 8
 #define GD_LONG_KEY 24
 
-static inline gd_bucket *gd_bucket_of(const gd_encoder *e, uint64_t hash) {
+static inline gd_bucket *gd_bucket_of(const gd_encoder *e, uint64_t hash)
+{
     return &e->buckets[(hash >> 32) * e->bucket_count >> 32];
 }
 

@@ -11,15 +11,16 @@ typedef struct {
 } subtree;
 
 /* The depth that v would have on `base`, or -1 if that depends on v. */
-static int32_t depth_on(const int32_t *bases, int32_t base, int32_t v) {
+static int32_t depth_on(const int32_t *bases, int32_t base, int32_t v)
+{
     int32_t depth = 0;
     for (; base >= 0; base = bases[base], depth++)
-        if (base == v)
-            return -1;
+        if (base == v) return -1;
     return depth;
 }
 
-static int move_if_cheaper(const gd_graph *graph, gd_forest forest, subtree *trees, int32_t v) {
+static int move_if_cheaper(const gd_graph *graph, gd_forest forest, subtree *trees, int32_t v)
+{
     const int32_t *bases = graph->bases + (size_t)v * (size_t)graph->width;
     const float *costs = graph->costs + (size_t)v * (size_t)graph->width;
     int32_t was = forest.base[v];
@@ -37,35 +38,31 @@ static int move_if_cheaper(const gd_graph *graph, gd_forest forest, subtree *tre
             forest.cost[v] = costs[i];
         }
     }
-    if (forest.base[v] == was)
-        return 0;
+    if (forest.base[v] == was) return 0;
     for (int32_t above = was; above >= 0; above = forest.base[above])
         trees[above].toll -= trees[v].toll;
     int32_t height = trees[v].height;
     for (int32_t above = forest.base[v]; above >= 0; above = forest.base[above]) {
         trees[above].toll += trees[v].toll;
-        if (trees[above].height < ++height)
-            trees[above].height = height;
+        if (trees[above].height < ++height) trees[above].height = height;
     }
     return 1;
 }
 
-int gd_improve(const gd_graph *graph, gd_forest forest) {
+int gd_improve(const gd_graph *graph, gd_forest forest)
+{
     size_t room = (size_t)graph->count + 1;
     int32_t *order = malloc(room * sizeof *order);
     subtree *trees = malloc(room * sizeof *trees);
     int enough = order && trees;
     for (int pass = 0, moved = 1; enough && moved && pass < MOST_PASSES; pass++) {
-        if (!(enough = gd_preorder(forest.base, graph->count, order) == graph->count))
-            break;
-        for (int32_t v = 0; v < graph->count; v++)
-            trees[v] = (subtree){0, graph->toll[v]};
+        if (!(enough = gd_preorder(forest.base, graph->count, order) == graph->count)) break;
+        for (int32_t v = 0; v < graph->count; v++) trees[v] = (subtree){0, graph->toll[v]};
         for (int32_t i = graph->count; i--;) {
             int32_t v = order[i], base = forest.base[v];
             if (base >= 0) {
                 trees[base].toll += trees[v].toll;
-                if (trees[base].height <= trees[v].height)
-                    trees[base].height = trees[v].height + 1;
+                if (trees[base].height <= trees[v].height) trees[base].height = trees[v].height + 1;
             }
         }
         moved = 0;

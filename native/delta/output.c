@@ -9,10 +9,10 @@
 #define LONG_COPY 0xff0000
 #define LONGEST_COPY 0xffffff
 
-static void append(gd_writer *writer, const uint8_t *data, size_t size) {
+static void append(gd_writer *writer, const uint8_t *data, size_t size)
+{
     gd_output *out = writer->out;
-    if (writer->status)
-        return;
+    if (writer->status) return;
     if (size > writer->limit - out->size) {
         writer->status = GD_DELTA_OVER_LIMIT;
         return;
@@ -31,16 +31,17 @@ static void append(gd_writer *writer, const uint8_t *data, size_t size) {
     out->size += size;
 }
 
-static void append_size(gd_writer *writer, uint64_t size) {
+static void append_size(gd_writer *writer, uint64_t size)
+{
     uint8_t bytes[10];
     size_t count = 0;
-    for (; size > 0x7f; size >>= 7)
-        bytes[count++] = (uint8_t)(size | 0x80);
+    for (; size > 0x7f; size >>= 7) bytes[count++] = (uint8_t)(size | 0x80);
     bytes[count++] = (uint8_t)size;
     append(writer, bytes, count);
 }
 
-static void flush_copy(gd_writer *writer) {
+static void flush_copy(gd_writer *writer)
+{
     while (writer->copy_size) {
         uint64_t size = writer->copy_size > LONGEST_COPY ? LONG_COPY : writer->copy_size;
         uint64_t fields = writer->copy_offset | (size == 0x10000 ? 0 : size) << 32;
@@ -59,14 +60,16 @@ static void flush_copy(gd_writer *writer) {
     }
 }
 
-gd_writer gd_write_header(gd_output *out, size_t limit, uint64_t base_size, uint64_t target_size) {
+gd_writer gd_write_header(gd_output *out, size_t limit, uint64_t base_size, uint64_t target_size)
+{
     gd_writer writer = {.out = out, .limit = limit};
     append_size(&writer, base_size);
     append_size(&writer, target_size);
     return writer;
 }
 
-void gd_write_copy(gd_writer *writer, uint64_t offset, uint64_t size) {
+void gd_write_copy(gd_writer *writer, uint64_t offset, uint64_t size)
+{
     if (offset != writer->copy_offset + writer->copy_size) {
         flush_copy(writer);
         writer->copy_offset = offset;
@@ -74,10 +77,10 @@ void gd_write_copy(gd_writer *writer, uint64_t offset, uint64_t size) {
     writer->copy_size += size;
 }
 
-void gd_write_insert(gd_writer *writer, const uint8_t *data, size_t size) {
+void gd_write_insert(gd_writer *writer, const uint8_t *data, size_t size)
+{
     gd_output *out = writer->out;
-    if (size)
-        flush_copy(writer);
+    if (size) flush_copy(writer);
     while (size && !writer->status) {
         if (!writer->open_insert || out->data[writer->open_insert] == LONGEST_INSERT) {
             writer->open_insert = out->size;
@@ -92,7 +95,8 @@ void gd_write_insert(gd_writer *writer, const uint8_t *data, size_t size) {
     }
 }
 
-gd_delta_status gd_write_end(gd_writer *writer) {
+gd_delta_status gd_write_end(gd_writer *writer)
+{
     flush_copy(writer);
     return writer->status;
 }

@@ -27,23 +27,23 @@ typedef struct {
 typedef struct {
     gd_encoder *e;
     cell *cells;
-    size_t start, end; /* the block, in the target */
-    size_t reach;      /* the end of the furthest match so far */
+    size_t start, end;     /* the block, in the target */
+    size_t reach;          /* the end of the furthest match so far */
     size_t recent[RECENT]; /* base minus target of matches nearby, wrapping */
     unsigned next_recent;
     uint32_t literal_cost[256], field_cost;
 } parser;
 
 /* Records the match through target[t] and base[b], if it gets further than any before it. */
-static inline void consider(parser *p, size_t t, size_t b) {
+static inline void consider(parser *p, size_t t, size_t b)
+{
     const gd_encoder *e = p->e;
     const uint8_t *target = e->target.data + t, *base = e->base.data + b;
     size_t most = gd_min(p->end - t, e->base.size - b);
     if (p->reach > t && (p->reach - t >= most || target[p->reach - t] != base[p->reach - t]))
         return;
     size_t on = gd_match_forward(target, base, most);
-    if (on < SHORTEST_COPY || t + on <= p->reach)
-        return;
+    if (on < SHORTEST_COPY || t + on <= p->reach) return;
     size_t back = gd_match_backward(target, base, gd_min(t - p->start, b));
     cell *first = &p->cells[t - back - p->start];
     first->length = (uint32_t)(back + on);
@@ -53,10 +53,10 @@ static inline void consider(parser *p, size_t t, size_t b) {
         p->recent[2 + p->next_recent++ % (RECENT - 2)] = b - t;
 }
 
-static inline void probe(parser *p, size_t t, size_t key) {
+static inline void probe(parser *p, size_t t, size_t key)
+{
     const gd_encoder *e = p->e;
-    if (t + key > e->target.size)
-        return;
+    if (t + key > e->target.size) return;
     if (e->bucket_count > 1 << 14 && t + key + PREFETCH <= e->target.size)
         __builtin_prefetch(
             gd_bucket_of(e, gd_hash_words(e->target.data + t + PREFETCH, (int)key / 8)));
@@ -64,11 +64,11 @@ static inline void probe(parser *p, size_t t, size_t key) {
     const gd_bucket *bucket = gd_bucket_of(e, hash);
     uint16_t tag = gd_tag_of(hash);
     for (unsigned way = 0; way < bucket->seen; way++)
-        if (bucket->tag[way] == tag)
-            consider(p, t, bucket->position[way]);
+        if (bucket->tag[way] == tag) consider(p, t, bucket->position[way]);
 }
 
-static void find_matches(parser *p) {
+static void find_matches(parser *p)
+{
     const gd_encoder *e = p->e;
     const uint8_t *target = e->target.data;
     p->reach = p->start;
@@ -81,31 +81,32 @@ static void find_matches(parser *p) {
                 consider(p, t, b);
         }
         /* A key that lies inside a known match cannot lead past it. */
-        if (t + GD_LONG_KEY > p->reach)
-            probe(p, t, GD_LONG_KEY);
-        if (t + GD_SHORT_KEY > p->reach)
-            probe(p, t, GD_SHORT_KEY);
+        if (t + GD_LONG_KEY > p->reach) probe(p, t, GD_LONG_KEY);
+        if (t + GD_SHORT_KEY > p->reach) probe(p, t, GD_SHORT_KEY);
         t = p->reach > t + GD_LONG_KEY ? p->reach - GD_LONG_KEY + 1 : t + 1;
     }
 }
 
-static inline unsigned copy_fields(const cell *c) {
+static inline unsigned copy_fields(const cell *c)
+{
     return 2u + (c->source > 0xff) + (c->source > 0xffff) + (c->source > 0xffffff) +
            (c->length > 0xff);
 }
 
-static inline uint32_t copy_cost(const parser *p, const cell *c) {
-    if (c->length < SHORTEST_COPY)
-        return UINT32_MAX;
+static inline uint32_t copy_cost(const parser *p, const cell *c)
+{
+    if (c->length < SHORTEST_COPY) return UINT32_MAX;
     return OPCODE_COST + p->field_cost * copy_fields(c) + c[c->length].cost[0];
 }
 
-static inline int takes_copy(const parser *p, const cell *c, int inside_insert) {
+static inline int takes_copy(const parser *p, const cell *c, int inside_insert)
+{
     return copy_cost(p, c) == c->cost[inside_insert];
 }
 
 /* A match also starts, shorter, at each of its later bytes. */
-static void spread_matches(cell *cells, size_t size) {
+static void spread_matches(cell *cells, size_t size)
+{
     for (size_t i = 1; i < size; i++) {
         if (cells[i - 1].length > cells[i].length + 1) {
             cells[i].length = cells[i - 1].length - 1;
@@ -114,7 +115,8 @@ static void spread_matches(cell *cells, size_t size) {
     }
 }
 
-static void weigh(parser *p) {
+static void weigh(parser *p)
+{
     const uint8_t *target = p->e->target.data + p->start;
     for (size_t i = p->end - p->start; i--;) {
         cell *c = &p->cells[i];
@@ -124,20 +126,22 @@ static void weigh(parser *p) {
     }
 }
 
-static void set_flat_prices(parser *p) {
+static void set_flat_prices(parser *p)
+{
     p->field_cost = FIELD_COST;
-    for (int byte = 0; byte < 256; byte++)
-        p->literal_cost[byte] = LITERAL_COST;
+    for (int byte = 0; byte < 256; byte++) p->literal_cost[byte] = LITERAL_COST;
 }
 
 /* 8 * log2(n), to within a unit. */
-static uint32_t log_cost(uint32_t n) {
+static uint32_t log_cost(uint32_t n)
+{
     uint32_t whole = 31 - (uint32_t)__builtin_clz(n);
     return 8 * whole + (n << 3 >> whole & 7);
 }
 
 /* Prices each byte by how often the present choices write it. */
-static void reprice(parser *p) {
+static void reprice(parser *p)
+{
     const uint8_t *target = p->e->target.data + p->start;
     uint32_t counts[256] = {0}, copies = 0, fields = 0, total = 256;
     int inside_insert = 0;
@@ -163,7 +167,8 @@ static void reprice(parser *p) {
 }
 
 /* Returns where in the target it stopped. */
-static size_t write_block(parser *p, size_t enough) {
+static size_t write_block(parser *p, size_t enough)
+{
     gd_writer *writer = &p->e->writer;
     const uint8_t *target = p->e->target.data + p->start;
     size_t i = 0, literals = 0;
@@ -183,7 +188,8 @@ static size_t write_block(parser *p, size_t enough) {
     return p->start + i;
 }
 
-static void parse_gap(parser *p, size_t start, size_t end) {
+static void parse_gap(parser *p, size_t start, size_t end)
+{
     while (start < end && gd_running(p->e, gd_min(end - start, BLOCK))) {
         size_t size = gd_min(end - start, BLOCK);
         p->start = start;
@@ -198,12 +204,12 @@ static void parse_gap(parser *p, size_t start, size_t end) {
         }
         /* The choices just before a cut were made blind, so the next block makes them again. */
         start = write_block(p, p->end == end ? size : size - 512);
-        if (size >= WORTH_REPRICING)
-            set_flat_prices(p);
+        if (size >= WORTH_REPRICING) set_flat_prices(p);
     }
 }
 
-void gd_parse(gd_encoder *e) {
+void gd_parse(gd_encoder *e)
+{
     parser p = {.e = e, .cells = malloc((gd_min(e->gap_bytes, BLOCK) + 1) * sizeof(cell))};
     if (!p.cells) {
         e->writer.status = GD_DELTA_NO_MEMORY;

@@ -40,20 +40,21 @@ static inline choice cheaper(choice a, choice b) { return b.total < a.total ? b 
 
 /* The best way to be an anchor under a base in the given state. */
 static inline choice best_anchor(const tree *t, const object *o, int32_t v, size_t span,
-                                 size_t level) {
+                                 size_t level)
+{
     float whole = t->graph->whole[v], kept = t->forest.cost[v];
     float on_root = o->skip[t->spans], on_anchor = o->skip[span];
     choice best = {whole + o->as_anchor[0], whole, 0, 0};
     size_t next = level + span + 1;
-    if (next < t->levels)
-        best = cheaper(best, (choice){kept + o->as_anchor[next], kept, next, 1});
+    if (next < t->levels) best = cheaper(best, (choice){kept + o->as_anchor[next], kept, next, 1});
     if (span && level + 1 < t->levels)
         best = cheaper(best, (choice){on_anchor + o->as_anchor[level + 1], on_anchor, level + 1,
                                       (int32_t)span + 1});
     return cheaper(best, (choice){on_root + o->as_anchor[1], on_root, 1, -1});
 }
 
-static void price_skips(const tree *t, object *o, int32_t v) {
+static void price_skips(const tree *t, object *o, int32_t v)
+{
     int32_t bases[LONGEST_SPAN + 1], above = t->former[v];
     bases[0] = GD_NO_BASE;
     for (size_t span = 1; span < t->spans; span++) {
@@ -65,7 +66,8 @@ static void price_skips(const tree *t, object *o, int32_t v) {
 }
 
 /* Adds the least cost of v's subtree to each state that its base can be in. */
-static void weigh(const tree *t, object *o, object *base, int32_t v) {
+static void weigh(const tree *t, object *o, object *base, int32_t v)
+{
     size_t deepest = gd_min((size_t)t->links[v], t->levels - 1);
     for (size_t span = 0; span < t->spans && span <= deepest; span++)
         for (size_t level = 0; level + span <= deepest; level++)
@@ -89,7 +91,8 @@ static void weigh(const tree *t, object *o, object *base, int32_t v) {
     }
 }
 
-static void decide(const tree *t, object *o, const object *base, int32_t v) {
+static void decide(const tree *t, object *o, const object *base, int32_t v)
+{
     size_t state = base->span * t->levels + base->level;
     if (o->follows[state / 8] >> state % 8 & 1) {
         o->span = base->span + 1;
@@ -98,20 +101,21 @@ static void decide(const tree *t, object *o, const object *base, int32_t v) {
     }
     choice best = best_anchor(t, o, v, base->span, base->level);
     int32_t chosen = best.links_up > 0 ? v : best.links_up ? t->root : GD_NO_BASE;
-    for (int32_t link = 0; link < best.links_up; link++)
-        chosen = t->former[chosen];
+    for (int32_t link = 0; link < best.links_up; link++) chosen = t->former[chosen];
     t->forest.base[v] = chosen;
     t->forest.cost[v] = best.cost;
     o->level = best.level;
 }
 
-static int make_states(const tree *t, object *o) {
+static int make_states(const tree *t, object *o)
+{
     return o->below || (o->below = calloc(t->spans * t->levels, sizeof(float)));
 }
 
 /* `members` is in preorder. Going through it backwards takes each largest subtree first, which
  * keeps the tables of states that are held at once logarithmic in number. */
-static int shorten_tree(tree *t, const int32_t *members, size_t count, object *objects) {
+static int shorten_tree(tree *t, const int32_t *members, size_t count, object *objects)
+{
     size_t height = 0;
     int tolled = 0;
     for (size_t i = 1; i < count; i++) {
@@ -119,8 +123,7 @@ static int shorten_tree(tree *t, const int32_t *members, size_t count, object *o
         height = gd_max(height, (size_t)t->links[members[i]]);
         tolled |= t->graph->toll[members[i]] > 0;
     }
-    if (height <= (size_t)t->graph->depth && !tolled)
-        return 1;
+    if (height <= (size_t)t->graph->depth && !tolled) return 1;
     t->root = members[0];
     t->levels = gd_min(height, (size_t)t->graph->depth) + 1;
     t->spans = gd_min(t->levels, LONGEST_SPAN);
@@ -151,7 +154,8 @@ static int shorten_tree(tree *t, const int32_t *members, size_t count, object *o
 }
 
 int gd_shorten(const gd_graph *graph, const gd_profile *const *profiles, const uint8_t *pinned,
-               gd_forest forest) {
+               gd_forest forest)
+{
     size_t count = (size_t)graph->count;
     int32_t *order = calloc(3 * count + 1, sizeof *order);
     object *objects = calloc(count + 1, sizeof *objects);
@@ -160,8 +164,7 @@ int gd_shorten(const gd_graph *graph, const gd_profile *const *profiles, const u
         tree t = {graph, profiles, pinned, forest, order + count, order + 2 * count, 0, 0, 0};
         memcpy(t.former, forest.base, count * sizeof *order);
         for (size_t first = 0, end; enough && first < count; first = end) {
-            for (end = first + 1; end < count && t.former[order[end]] >= 0;)
-                end++;
+            for (end = first + 1; end < count && t.former[order[end]] >= 0;) end++;
             enough = shorten_tree(&t, order + first, end - first, objects);
         }
     }

@@ -5,7 +5,8 @@
 #define LONGEST 200000
 
 /* Returns NULL if the delta is refused, or makes too much. */
-static uint8_t *apply(gd_span base, gd_span delta, uint64_t *size) {
+static uint8_t *apply(gd_span base, gd_span delta, uint64_t *size)
+{
     uint64_t base_size;
     if (gd_delta_check(delta, &base_size, size) || base_size != base.size || *size > 4 * LONGEST)
         return NULL;
@@ -14,21 +15,23 @@ static uint8_t *apply(gd_span base, gd_span delta, uint64_t *size) {
     return target;
 }
 
-static void require_makes(gd_span base, gd_output delta, gd_span target) {
+static void require_makes(gd_span base, gd_output delta, gd_span target)
+{
     uint64_t size;
     uint8_t *made = apply(base, (gd_span){delta.data, delta.size}, &size);
     REQUIRE(made && size == target.size && !memcmp(made, target.data, size));
     free(made);
 }
 
-static gd_span generate(size_t size, unsigned letters, uint64_t seed) {
+static gd_span generate(size_t size, unsigned letters, uint64_t seed)
+{
     uint8_t *data = malloc(size);
-    for (size_t i = 0; i < size; i++)
-        data[i] = (uint8_t)(noise(&seed) % letters);
+    for (size_t i = 0; i < size; i++) data[i] = (uint8_t)(noise(&seed) % letters);
     return (gd_span){data, size};
 }
 
-static void try_as_deltas(const uint8_t *data, size_t size) {
+static void try_as_deltas(const uint8_t *data, size_t size)
+{
     size_t cut = data[0] % size;
     gd_span first = {exact_copy(data + 1, cut), cut};
     gd_span second = {exact_copy(data + 1 + cut, size - 1 - cut), size - 1 - cut};
@@ -48,8 +51,10 @@ static void try_as_deltas(const uint8_t *data, size_t size) {
     free(both.data), free((void *)first.data), free((void *)second.data);
 }
 
-static void try_as_recipe(const uint8_t *data, size_t size) {
-    gd_span base = generate((size_t)data[0] << data[1] % 10, (unsigned[]){1, 2, 4, 256}[data[2] % 4], 2);
+static void try_as_recipe(const uint8_t *data, size_t size)
+{
+    gd_span base =
+        generate((size_t)data[0] << data[1] % 10, (unsigned[]){1, 2, 4, 256}[data[2] % 4], 2);
     uint8_t *pieces = malloc(LONGEST);
     size_t length = 0;
     uint64_t seed = 3;
@@ -72,7 +77,8 @@ static void try_as_recipe(const uint8_t *data, size_t size) {
     free(pieces), free((void *)base.data);
 }
 
-int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
     if (size >= 4 && data[size - 1] & 1)
         try_as_recipe(data, size - 1);
     else if (size >= 2)
