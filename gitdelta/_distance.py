@@ -84,23 +84,6 @@ def edit_script(a: Buffer, b: Buffer) -> Sequence[Edit]:
     return _native.script(_view(a, "a"), _view(b, "b"), Edit, _KINDS)
 
 
-def bounded_distance(
-    a: Buffer,
-    b: Buffer,
-    max_edits: int | None,
-    *,
-    algorithm: str = "auto",
-    block_size: int = _BLOCK_SIZE,
-    threads: int | None = None,
-    memory_limit: int | None = None,
-    stop: Stop | None = None,
-) -> int | None:
-    """`distance`, which `stop` can cancel."""
-    limit = _LARGEST if max_edits is None else _whole(max_edits, "max_edits", 0)
-    lower, _ = _bounds(a, b, limit, False, algorithm, block_size, threads, memory_limit, stop)
-    return lower if lower <= limit else None
-
-
 def measure(
     base: Buffer,
     target: Buffer,

@@ -10,7 +10,7 @@ import sys
 import numpy as np
 import pytest
 
-from gitdelta._distance import ALGORITHMS, bounded_distance, compare, distance, edit_script, measure
+from gitdelta._distance import ALGORITHMS, compare, distance, edit_script, measure
 from gitdelta._errors import InvalidArgumentError, LimitError
 from tests.distance.support import mutate, reference, text
 
@@ -27,8 +27,6 @@ def test_max_edits_is_inclusive(algorithm):
         distance(b"kitten", b"sitting", max_edits=k, algorithm=algorithm) for k in (0, 2, 3, 10**30)
     ]
     assert answers == [None, None, 3, 3]
-    assert bounded_distance(b"kitten", b"sitting", 2, algorithm=algorithm) is None
-    assert bounded_distance(b"kitten", b"sitting", None, algorithm=algorithm) == 3
 
 
 def test_any_byte_buffer_serves():

@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from gitdelta._distance import ALGORITHMS, bounded_distance, distance, kernel_info, measure
+from gitdelta._distance import ALGORITHMS, distance, kernel_info, measure
 from gitdelta._errors import CancelledError
 from gitdelta._stop import Stop
 from tests.distance.support import LARGE_PAIRS, text
@@ -42,8 +42,14 @@ def test_a_stop_ends_a_running_call(algorithm, threads):
     threading.Timer(0.1, stop.set).start()
     start = time.monotonic()
     with pytest.raises(CancelledError):
-        bounded_distance(
-            *ENDLESS, None, algorithm=algorithm, threads=threads, stop=stop, memory_limit=2**40
+        measure(
+            *ENDLESS,
+            0,
+            exact=True,
+            algorithm=algorithm,
+            threads=threads,
+            stop=stop,
+            memory_limit=2**40,
         )
     assert time.monotonic() - start < PATIENCE
 
