@@ -129,7 +129,8 @@ class Plan:
         encoder, placement, state = self._encoder, self._placement, self._storage.state
         for root in changed_roots(self._forest):
             root.stream = root.stream or encoder.whole(root)
-        for root, newest in {node.root: node for node in self._attached}.items():
+        # A version that git had packed whole can only have shrunk, so only loose ones count.
+        for root, newest in {node.root: node for node in self._attached if node.loose}.items():
             if not any(map(placement.is_big, (root, newest))):
                 reverse_if_smaller(root, newest, encoder, placement.usual, state.not_reversed)
         layout = lay_out(self._forest, self._storage, self._repo.settings.min_size)
