@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 from gitdelta import _files as files
 from gitdelta._errors import CorruptError, StorageError
@@ -23,6 +23,8 @@ from gitdelta._pack.table import PackTable
 from gitdelta._pack.verify import Means, require_objects, verify_checksum, verify_replacement
 from gitdelta._pack.writer import TEMPORARY_PREFIX, PackWriter, StagedPack
 from gitdelta._stop import Stop
+
+T = TypeVar("T")
 
 JOURNAL_VERSION = 1
 _KEEP_NOTE = b"gitdelta is publishing this pack\n"
@@ -37,6 +39,14 @@ _PROTECTIONS = {
 
 class ConcurrentChangeError(StorageError):
     """Git repacked the objects that the work was planned on. Planning again will do."""
+
+
+def replanning(attempts: int, attempt: Callable[[], T]) -> T:
+    """Calls `attempt` again after a ConcurrentChangeError, up to `attempts` times in all."""
+    for _ in range(attempts - 1):
+        with suppress(ConcurrentChangeError):
+            return attempt()
+    return attempt()
 
 
 @dataclass

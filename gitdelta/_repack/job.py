@@ -14,7 +14,7 @@ import numpy as np
 from gitdelta._errors import StorageError
 from gitdelta._pack.format import KIND_NAMES
 from gitdelta._pack.loose import loose_path
-from gitdelta._pack.storage import ConcurrentChangeError, Storage
+from gitdelta._pack.storage import ConcurrentChangeError, Storage, replanning
 from gitdelta._pack.verify import Means
 from gitdelta._pack.writer import TEMPORARY_PREFIX, PackWriter, StagedPack, add_reverse_index
 from gitdelta._repack.budget import MIB
@@ -56,10 +56,7 @@ def repack(
             f"{repo.location.top} sets extensions.preciousObjects, "
             "which forbids deleting the old packs; unset it to repack"
         )
-    for _ in range(_ATTEMPTS - 1):
-        with suppress(ConcurrentChangeError):
-            return _Job(repo, options, progress, Stop()).run()
-    return _Job(repo, options, progress, Stop()).run()
+    return replanning(_ATTEMPTS, lambda: _Job(repo, options, progress, Stop()).run())
 
 
 @dataclass

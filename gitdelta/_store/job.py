@@ -2,7 +2,7 @@
 
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import nullcontext, suppress
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from itertools import islice
 
@@ -13,7 +13,7 @@ from gitdelta._errors import StorageError
 from gitdelta._judge import Judge
 from gitdelta._pack.format import BLOB, OFS_DELTA
 from gitdelta._pack.loose import loose_path
-from gitdelta._pack.storage import ConcurrentChangeError, Storage
+from gitdelta._pack.storage import Storage, replanning
 from gitdelta._pack.writer import TEMPORARY_PREFIX, StagedPack
 from gitdelta._pairs import Pair, PairFinder
 from gitdelta._repo.history import endpoints, walk
@@ -82,10 +82,7 @@ class _Job:
                 f"{self.repo.location.top} sets extensions.preciousObjects, "
                 "which forbids deleting the whole copies; unset it to store deltas"
             )
-        for _ in range(_ATTEMPTS - 1):
-            with suppress(ConcurrentChangeError):
-                return self._attempt()
-        return self._attempt()
+        return replanning(_ATTEMPTS, self._attempt)
 
     def _attempt(self) -> StoreResult:
         repo, workspace = self.repo, self.workspace
