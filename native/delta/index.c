@@ -1,3 +1,4 @@
+#include <stdbool.h>
 #include <stdlib.h>
 
 #include "encoder.h"
@@ -9,6 +10,14 @@
 #define BYTES_PER_COSTLY_POSITION 16
 #define MOST_POSITIONS (1 << 24)
 #define PREFETCH 16
+#define BATCH 256
+/* The sieve: places kept for a key, its bytes for each key, and the most keys that it takes. */
+#define QUOTA 3
+#define SPARSENESS 16
+#define MOST_SIEVED (1 << 16)
+
+/* Compiled again for each length of key. */
+#define SPECIALISED static inline __attribute__((always_inline))
 
 typedef struct {
     size_t start, end;
@@ -65,18 +74,95 @@ static inline void insert(gd_encoder *e, size_t position, uint64_t hash)
     bucket->tag[way] = tag;
 }
 
-/* Indexes the multiples of `stride` in `part`, apart from the multiples of `done`. */
-static inline void insert_keys(gd_encoder *e, range part, size_t key, size_t stride, size_t done)
+/* The parser looks up only the keys of the gaps, and a few places for each are enough. So each
+ * hash has a quota, which is 0 for most: testing that costs a fraction of an insertion. */
+typedef struct {
+    uint8_t *quota; /* NULL where the gaps are too long for it to pay: then every key is wanted */
+    int shift;
+} sieve;
+
+typedef struct {
+    gd_encoder *e;
+    sieve wanted;
+    const range *unused;
+    size_t unused_count;
+} indexer;
+
+static inline size_t size_of(sieve wanted) { return (size_t)1 << (64 - wanted.shift); }
+
+SPECIALISED void grant_quotas(const gd_encoder *e, sieve wanted, int words)
+{
+    const uint8_t *target = e->target.data;
+    size_t start = 0, last = e->target.size - gd_min(e->target.size, 8 * (size_t)words - 1);
+    memset(wanted.quota, 0, size_of(wanted));
+    for (size_t i = 0; i <= e->anchor_count; i++) {
+        gd_match after = i < e->anchor_count ? e->anchors[i] : (gd_match){last, 0, 0};
+        for (size_t t = start, end = gd_min(after.target, last); t < end; t++)
+            wanted.quota[gd_hash_words(target + t, words) >> wanted.shift] = QUOTA;
+        start = after.target + after.size;
+    }
+}
+
+/* Without a branch, since which keys pass cannot be predicted. */
+SPECIALISED void insert_wanted(gd_encoder *e, sieve wanted, range batch, int words, size_t stride)
 {
     const uint8_t *base = e->base.data;
-    if (e->base.size < key) return;
-    size_t end = gd_min(part.end, e->base.size - key + 1);
+    uint32_t passed[BATCH];
+    size_t count = 0, kept = 0;
+#pragma GCC unroll 4
+    for (size_t b = batch.start; b < batch.end; b += stride) {
+        passed[count] = (uint32_t)b;
+        count += wanted.quota[gd_hash_words(base + b, words) >> wanted.shift] > 0;
+    }
+    for (size_t i = 0; i < count; i++) {
+        uint8_t *left = &wanted.quota[gd_hash_words(base + passed[i], words) >> wanted.shift];
+        passed[kept] = passed[i];
+        kept += *left > 0;
+        *left -= *left > 0;
+    }
+    for (size_t i = 0; i < kept; i++) insert(e, passed[i], gd_hash_words(base + passed[i], words));
+}
+
+SPECIALISED void insert_all(gd_encoder *e, range batch, size_t end, int words, size_t stride)
+{
+    const uint8_t *base = e->base.data;
     size_t ahead = e->bucket_count > 1 << 14 ? PREFETCH * stride : SIZE_MAX / 2;
-    for (size_t b = (part.start + stride - 1) & ~(stride - 1); b < end; b += stride) {
+    for (size_t b = batch.start; b < batch.end; b += stride) {
         if (b + ahead < end)
-            __builtin_prefetch(gd_bucket_of(e, gd_hash_words(base + b + ahead, (int)key / 8)), 1);
-        if (!done || b & (done - 1)) insert(e, b, gd_hash_words(base + b, (int)key / 8));
-        if (!gd_running(e, 1)) return;
+            __builtin_prefetch(gd_bucket_of(e, gd_hash_words(base + b + ahead, words)), 1);
+        insert(e, b, gd_hash_words(base + b, words));
+    }
+}
+
+/* Indexes the multiples of `stride` in `part`. */
+SPECIALISED void index_range(indexer *ix, range part, int words, size_t stride)
+{
+    gd_encoder *e = ix->e;
+    size_t end = gd_min(part.end, e->base.size - gd_min(e->base.size, 8 * (size_t)words - 1));
+    size_t b = (part.start + stride - 1) & ~(stride - 1);
+    while (b < end && gd_running(e, BATCH)) {
+        range batch = {b, b + gd_min(end - b, BATCH * stride)};
+        if (ix->wanted.quota)
+            insert_wanted(e, ix->wanted, batch, words, stride);
+        else
+            insert_all(e, batch, end, words, stride);
+        b = batch.end;
+    }
+}
+
+SPECIALISED void index_keys(indexer *ix, int words, size_t fine, size_t coarse)
+{
+    if (ix->wanted.quota) grant_quotas(ix->e, ix->wanted, words);
+    /* The unused parts must win: a quota goes to the first comers, a full bucket to the last. */
+    for (int pass = 0; pass < 2; pass++) {
+        bool unused = pass == !ix->wanted.quota;
+        for (size_t i = 0, start = 0; i <= ix->unused_count; i++) {
+            size_t size = ix->e->base.size;
+            range next = i < ix->unused_count ? ix->unused[i] : (range){size, size};
+            index_range(ix, unused ? next : (range){start, next.start}, words,
+                        unused ? fine : coarse);
+            start = next.end;
+        }
     }
 }
 
@@ -94,7 +180,8 @@ void gd_build_index(gd_encoder *e)
         e->writer.status = GD_DELTA_NO_MEMORY;
         return;
     }
-    size_t unused_bytes, unused_count = find_unused(e, unused, &unused_bytes);
+    size_t unused_bytes;
+    indexer ix = {e, {NULL, 64 - 6}, unused, find_unused(e, unused, &unused_bytes)};
 
     size_t most = gd_max(CHEAP_POSITIONS, e->base.size / BYTES_PER_COSTLY_POSITION);
     size_t positions = gd_min(gd_min(most, MOST_POSITIONS), EFFORT * e->gap_bytes + 64);
@@ -102,17 +189,18 @@ void gd_build_index(gd_encoder *e)
     size_t coarse = gd_max(fine, stride_for(e->base.size, positions));
     size_t count = entries(e->base.size - unused_bytes, coarse) + entries(unused_bytes, fine);
 
+    if (2 * e->gap_bytes < count && e->gap_bytes <= MOST_SIEVED) {
+        while (size_of(ix.wanted) < SPARSENESS * e->gap_bytes) ix.wanted.shift--;
+        if (!(ix.wanted.quota = malloc(size_of(ix.wanted)))) e->writer.status = GD_DELTA_NO_MEMORY;
+        count = gd_min(count, QUOTA * e->gap_bytes);
+    }
     e->bucket_count = count / 3 + 1;
     if (!(e->buckets = calloc(e->bucket_count, sizeof(gd_bucket))))
         e->writer.status = GD_DELTA_NO_MEMORY;
-    range all = {0, e->base.size};
     if (!e->writer.status) {
-        insert_keys(e, all, GD_SHORT_KEY, coarse, 0);
-        insert_keys(e, all, GD_LONG_KEY, long_stride(coarse), 0);
+        index_keys(&ix, GD_SHORT_KEY / 8, fine, coarse);
+        index_keys(&ix, GD_LONG_KEY / 8, long_stride(fine), long_stride(coarse));
     }
-    for (size_t i = 0; fine < coarse && i < unused_count && !e->writer.status; i++) {
-        insert_keys(e, unused[i], GD_SHORT_KEY, fine, coarse);
-        insert_keys(e, unused[i], GD_LONG_KEY, long_stride(fine), long_stride(coarse));
-    }
+    free(ix.wanted.quota);
     free(unused);
 }

@@ -63,8 +63,10 @@ static inline void probe(parser *p, size_t t, size_t key)
     uint64_t hash = gd_hash_words(e->target.data + t, (int)key / 8);
     const gd_bucket *bucket = gd_bucket_of(e, hash);
     uint16_t tag = gd_tag_of(hash);
-    for (unsigned way = 0; way < bucket->seen; way++)
-        if (bucket->tag[way] == tag) consider(p, t, bucket->position[way]);
+    unsigned ways = 0;
+    for (unsigned way = 0; way < GD_BUCKET_WAYS; way++) ways |= (bucket->tag[way] == tag) << way;
+    for (ways &= (1u << bucket->seen) - 1; ways; ways &= ways - 1)
+        consider(p, t, bucket->position[__builtin_ctz(ways)]);
 }
 
 static void find_matches(parser *p)
