@@ -22,11 +22,12 @@ class Comparison:
     max_edits: int
 
 
-def from_bounds(lower: int, upper: int, max_edits: int) -> Comparison:
+def verdict_of(lower: int, upper: int, max_edits: int) -> Verdict:
     if upper <= max_edits:
-        verdict = Verdict.WITHIN
-    elif lower > max_edits:
-        verdict = Verdict.OVER
-    else:
-        verdict = Verdict.UNDECIDED
+        return Verdict.WITHIN
+    return Verdict.OVER if lower > max_edits else Verdict.UNDECIDED
+
+
+def from_bounds(lower: int, upper: int, max_edits: int) -> Comparison:
+    verdict = verdict_of(lower, upper, max_edits)
     return Comparison(verdict, lower, upper, lower if lower == upper else None, max_edits)

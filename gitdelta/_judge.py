@@ -3,7 +3,7 @@
 import os
 from typing import NamedTuple
 
-from gitdelta._comparison import from_bounds
+from gitdelta._comparison import verdict_of
 from gitdelta._delta import MAX_SIZE
 from gitdelta._pairs import Pair
 from gitdelta._policy import Outcome, container_of, decide, is_lfs_pointer, may_be_lfs_pointer
@@ -89,46 +89,49 @@ class Judge:
         return Answer(comparison.lower, comparison.upper, reason, size, compressed_size)
 
     def record(self, pair: Pair) -> Record:
+        commit, time, new, new_size, old, old_size, _ = pair
         question = self.question(pair)
-        comparison = answer = None
+        max_edits = verdict = lower = upper = delta_size = compressed_size = None
         if isinstance(question, Reason):
             reason = question
         else:
-            answer = self.answer(pair, question)
-            reason = answer.reason
-            comparison = from_bounds(answer.lower, answer.upper, question.max_edits)
-        objects, old, decision = self._repo.objects, pair.old, reason.decision
+            lower, upper, reason, delta_size, compressed_size = self.answer(pair, question)
+            max_edits = question.max_edits
+            verdict = verdict_of(lower, upper, max_edits)
+        objects, decision = self._repo.objects, reason.decision
 
-        footprint = objects.footprint(pair.new.oid)
-        cost = footprint.disk_size if footprint else None
-        if footprint:
+        disk_size, is_delta, is_packed = objects.footprint(new.oid) or (None, False, False)
+        cost = disk_size
+        if disk_size is not None:
             # A staged blob that git has already packed is an old one, come back.
-            if (old and old.oid == pair.new.oid) or (footprint.is_packed and pair.commit is None):
+            if (old and old.oid == new.oid) or (is_packed and commit is None):
                 cost = 0
-            elif answer and decision is Decision.DELTA and not footprint.is_delta:
-                cost = min(footprint.disk_size, answer.compressed_size or 0)
+            elif decision is Decision.DELTA and not is_delta:
+                cost = min(disk_size, compressed_size or 0)
         container = None
-        if decision is Decision.FULL and (cost or 0) >= _NOTABLE:
-            container = container_of(objects.first_bytes(pair.new.oid))
+        if (cost or 0) >= _NOTABLE and decision is Decision.FULL:
+            container = container_of(objects.first_bytes(new.oid))
+        path = os.fsdecode(new.path)
+        # By position, which takes half as long as by name.
         return Record(
-            commit=pair.commit.hex() if pair.commit else None,
-            path=os.fsdecode(pair.new.path),
-            old_path=os.fsdecode(old.path) if old else None,
-            old_oid=old.oid.hex() if old else None,
-            new_oid=pair.new.oid.hex(),
-            old_size=pair.old_size,
-            new_size=pair.new_size,
-            max_edits=comparison.max_edits if comparison else None,
-            verdict=comparison.verdict if comparison else None,
-            lower=comparison.lower if comparison else None,
-            upper=comparison.upper if comparison else None,
-            distance=comparison.distance if comparison else None,
-            decision=decision,
-            reason=reason,
-            delta_size=answer.delta_size if answer else None,
-            disk_size=footprint.disk_size if footprint else None,
-            cost=cost,
-            container=container,
-            is_delta=bool(footprint and footprint.is_delta),
-            time=pair.time,
+            commit.hex() if commit else None,
+            path,
+            (path if old.path == new.path else os.fsdecode(old.path)) if old else None,
+            old.oid.hex() if old else None,
+            new.oid.hex(),
+            old_size,
+            new_size,
+            max_edits,
+            verdict,
+            lower,
+            upper,
+            lower if lower == upper else None,
+            decision,
+            reason,
+            delta_size,
+            disk_size,
+            cost,
+            container,
+            is_delta,
+            time,
         )

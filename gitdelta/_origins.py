@@ -8,7 +8,7 @@ from operator import itemgetter
 from typing import NamedTuple
 
 from _gitdelta import delta as native
-from gitdelta._cache import Cache
+from _gitdelta.cache import Cache
 from gitdelta._delta import MAX_SIZE, encode
 from gitdelta._repo.repository import Repository
 from gitdelta._repo.trees import File, Trees

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
-from gitdelta._cache import Cache
+from _gitdelta.cache import Cache
 from gitdelta._errors import NotFoundError
 from gitdelta._origins import Origins
 from gitdelta._repo.history import Commit, read_commit

@@ -1,7 +1,10 @@
 """What is known of one version of one file."""
 
+from collections.abc import Sequence
 from enum import StrEnum
-from typing import NamedTuple
+from functools import cached_property
+from itertools import repeat
+from typing import Any, NamedTuple, TypeAlias
 
 from gitdelta._comparison import Verdict
 
@@ -20,7 +23,7 @@ class Reason(StrEnum):
     EXCLUDED = "excluded"
     UNAVAILABLE = "unavailable"
 
-    @property
+    @cached_property
     def decision(self) -> Decision:
         is_delta = self in (Reason.WITHIN_THRESHOLD, Reason.SMALL_DELTA)
         return Decision.DELTA if is_delta else Decision.FULL
@@ -58,3 +61,23 @@ class Record(NamedTuple):
 
 # The fields of the json, jsonl and csv formats.
 FIELDS = Record._fields[: Record._fields.index("delta_size") + 1]
+
+Columns: TypeAlias = list[tuple[Any, ...]]
+"""Records by field, in built-in types: many times quicker to save or send than the records."""
+
+_ENUMS = [Record._fields.index(name) for name in ("verdict", "decision", "reason")]
+_MEMBERS = {member.value: member for member in (*Verdict, *Decision, *Reason)}
+_VALUES = {member: value for value, member in _MEMBERS.items()}
+
+
+def to_columns(records: Sequence[Record]) -> Columns:
+    return _translate(list(zip(*records, strict=True)), _VALUES)
+
+
+def from_columns(columns: Columns) -> list[Record]:
+    rows = zip(*_translate(columns, _MEMBERS), strict=True)
+    return list(map(tuple.__new__, repeat(Record), rows))
+
+
+def _translate(columns: Columns, words: dict[Any, Any]) -> Columns:
+    return [tuple(map(words.get, c)) if at in _ENUMS else c for at, c in enumerate(columns)]

@@ -4,8 +4,8 @@ from collections.abc import Callable, Hashable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 
+from _gitdelta.cache import Cache
 from gitdelta._buffers import Bytes
-from gitdelta._cache import Cache
 from gitdelta._comparison import Comparison
 from gitdelta._pack.format import BLOB
 from gitdelta._policy import Outcome

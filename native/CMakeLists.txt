@@ -10,9 +10,9 @@ set(CMAKE_C_STANDARD 11)
 set(CMAKE_C_VISIBILITY_PRESET hidden)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 
-# Builds _gitdelta/<name>.pyx against a library of plain C. The compiled modules are a top-level
-# package of their own so that a source checkout in the current folder cannot shadow them.
-function(add_binding name library)
+# Builds _gitdelta/<name>.pyx against the libraries of plain C that follow the name. The modules are
+# a top-level package of their own so that a checkout in the current folder cannot shadow them.
+function(add_binding name)
   if(GITDELTA_FUZZ)
     return()
   endif()
@@ -25,10 +25,11 @@ function(add_binding name library)
     DEPENDS "${pyx}"
     VERBATIM)
   python_add_library(${name} MODULE "${generated}" WITH_SOABI)
-  target_link_libraries(${name} PRIVATE ${library})
+  target_link_libraries(${name} PRIVATE ${ARGN})
   install(TARGETS ${name} DESTINATION _gitdelta)
 endfunction()
 
+add_binding(cache)
 add_subdirectory(delta)
 add_subdirectory(distance)
 add_subdirectory(pack)

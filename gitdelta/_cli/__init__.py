@@ -1,5 +1,6 @@
 """The command line: the only code that prints or exits. Each command is a module with `run`."""
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -18,9 +19,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
     # Nothing here calls BLAS, and its idle threads spin at import.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports and scans make many objects and few cycles, so collecting often is wasted time.
+    gc.set_threshold(50_000)
     try:
         status = _run(arguments)
         sys.stdout.flush()
+        # Python would otherwise search every loaded module for garbage before it exits.
+        gc.freeze()
         return status
     except KeyboardInterrupt:
         return 130

@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 from argparse import Namespace
@@ -86,6 +87,8 @@ def _run(home: Home, given: dict[str, Any]) -> None:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
     os.chdir("/")
+    # Unlike a command, a daemon cannot let garbage wait: a cycle may hold a call's inputs.
+    gc.set_threshold(700)
     try:
         server.run(home, config, lambda: tell_starter(lifecycle.READY))
     except GitDeltaError as error:

@@ -5,6 +5,7 @@ from argparse import Namespace
 from collections.abc import Generator, Iterator
 from contextlib import ExitStack, closing
 from functools import cache
+from importlib import import_module
 
 from gitdelta._cli.jobs import checked_threshold, open_jobs
 from gitdelta._cli.output import progress, say
@@ -51,6 +52,9 @@ def run(options: Namespace) -> int:
                         writer.write(step.records, top)
                     if wants_summary:
                         summary.add(step)
+                    if is_table and step.done == step.total:
+                        # While the daemon works out the forecast, and this process would idle.
+                        import_module("gitdelta._report.tables")
             except BrokenPipeError:
                 raise
             except (GitDeltaError, OSError) as error:

@@ -1,5 +1,6 @@
 """The main program of a process of `workers.Workers`."""
 
+import gc
 import os
 import signal
 import sys
@@ -9,7 +10,7 @@ from multiprocessing.connection import Connection
 
 from gitdelta._daemon.scheduler import yield_to_others
 from gitdelta._errors import GitDeltaError
-from gitdelta._scan.job import end_session
+from gitdelta._scan.job import end_session, preload
 
 # A scan's repository stays open between its tasks, but not for longer than this.
 _SESSION_SECONDS = 2
@@ -25,10 +26,15 @@ def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     yield_to_others()
     threading.Thread(target=_exit_with_daemon, daemon=True).start()
+    # A scan makes many objects and few cycles.
+    gc.set_threshold(50_000)
+    preload()
+    gc.freeze()
     pipe = Connection(int(sys.argv[1]))
     while True:
         if not pipe.poll(_SESSION_SECONDS):
             end_session()
+            gc.collect()
         try:
             task, arguments = pipe.recv()
         except (EOFError, OSError):

@@ -11,9 +11,9 @@ from typing import NamedTuple, TypeVar
 
 from gitdelta._buffers import Bytes
 from gitdelta._errors import CorruptError, NotFoundError
-from gitdelta._pack.format import BLOB, KIND_NAMES, Hash
+from gitdelta._pack.format import KIND_NAMES, Hash
 from gitdelta._pack.loose import loose_path, read_loose, read_loose_header, read_loose_start
-from gitdelta._pack.reader import HEADER_SIZE, Pack, base_cache
+from gitdelta._pack.reader import Pack, base_cache
 
 T = TypeVar("T")
 
@@ -148,9 +148,7 @@ class ObjectDatabase:
 
 def _packed_footprint(pack: Pack, offset: int) -> Footprint:
     is_delta = bool(pack.entry(offset).base)
-    return Footprint(
-        pack.disk_size(offset), is_delta, is_delta or pack.entry(HEADER_SIZE).kind != BLOB
-    )
+    return Footprint(pack.disk_size(offset), is_delta, is_delta or not pack.is_streamed)
 
 
 def _pack_stems(folder: str) -> list[str]:

@@ -7,12 +7,16 @@ from typing import NamedTuple, Protocol
 import deflate
 
 from gitdelta._buffers import Bytes
+from gitdelta._errors import CorruptError
 
 COMMIT, TREE, BLOB, TAG, OFS_DELTA, REF_DELTA = 1, 2, 3, 4, 6, 7
 KIND_NAMES = {COMMIT: b"commit", TREE: b"tree", BLOB: b"blob", TAG: b"tag"}
 
 # Deflate cannot expand further, so a larger claim is damage and is refused before allocating.
 _BEST_RATIO = 1032
+
+
+_DIGESTS = {"sha1": hashlib.sha1, "sha256": hashlib.sha256}
 
 
 class Digest(Protocol):
@@ -27,7 +31,7 @@ class Hash(NamedTuple):
     size: int
 
     def new(self, data: Bytes = b"") -> Digest:
-        return hashlib.new(self.name, data, usedforsecurity=False)
+        return _DIGESTS[self.name](data, usedforsecurity=False)
 
     def object_id(self, kind: int, content: Bytes) -> bytes:
         digest = self.new(b"%s %d\0" % (KIND_NAMES[kind], len(content)))
@@ -36,6 +40,10 @@ class Hash(NamedTuple):
 
 
 HASHES = {"sha1": Hash("sha1", 20), "sha256": Hash("sha256", 32)}
+
+
+def damaged(path: str, problem: object) -> CorruptError:
+    return CorruptError(f"{path} is damaged: {problem}; run 'git fsck'")
 
 
 def inflate(stream: Bytes, size: int) -> Bytes:

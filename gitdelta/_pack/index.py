@@ -3,13 +3,12 @@
 import mmap
 import os
 import struct
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from _gitdelta import pack as native
-from gitdelta._errors import CorruptError
-from gitdelta._pack.format import Hash
+from gitdelta._pack.format import Hash, damaged
 from gitdelta._pack.mapping import map_file
 
 if TYPE_CHECKING:
@@ -30,6 +29,7 @@ class PackIndex:
     def __init__(self, path: str, hash: Hash) -> None:
         self.path = path
         self._hash = hash
+        self._damaged = partial(damaged, path)
         self._data: bytes | mmap.mmap
         if os.path.getsize(path) > _MAP_ABOVE:
             self._data = map_file(path)
@@ -43,10 +43,10 @@ class PackIndex:
             raise self._damaged("its version is unknown")
         if len(self._data) < start + _FANOUT.size:
             raise self._damaged("it is cut short")
-        self._fanout = (0, *_FANOUT.unpack_from(self._data, start))
-        if any(low > high for low, high in pairwise(self._fanout)):
+        fanout = _FANOUT.unpack_from(self._data, start)
+        if any(low > high for low, high in pairwise(fanout)):
             raise self._damaged("its fan-out table is out of order")
-        self.count: int = self._fanout[-1]
+        self.count: int = fanout[-1]
 
         start += _FANOUT.size
         if self.version == 2:
@@ -61,24 +61,15 @@ class PackIndex:
         if self._large_count < 0:
             raise self._damaged("it is cut short")
         self.pack_checksum = self._data[-2 * hash.size : -hash.size]
-
-    def _damaged(self, problem: str) -> CorruptError:
-        return CorruptError(f"{self.path} is damaged: {problem}; run 'git fsck'")
-
-    def find(self, oid: bytes) -> int | None:
-        """The object's offset in the pack."""
-        low, high = self._fanout[oid[0]], self._fanout[oid[0] + 1]
-        row = native.find_id(self._data, self._ids, self._id_step, low, high, oid)
-        if row < 0:
-            return None
-        at = self._offsets + row * self._offset_step
-        offset = int.from_bytes(self._data[at : at + 4])
-        if self.version == 1 or offset < _LARGE:
-            return offset
-        if offset - _LARGE >= self._large_count:
-            raise self._damaged("an offset is out of range")
-        at = self._large + 8 * (offset - _LARGE)
-        return int.from_bytes(self._data[at : at + 8])
+        self.find = native.Lookup(
+            self._data,
+            hash.size,
+            start - _FANOUT.size,
+            (self._ids, self._id_step),
+            (self._offsets, self._offset_step),
+            (self._large if self.version == 2 else 0, self._large_count),
+            self._damaged,
+        ).find
 
     def id_at(self, offset: int) -> bytes:
         """Version 2 only."""

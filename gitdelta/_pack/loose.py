@@ -3,8 +3,7 @@
 import os
 
 from gitdelta._buffers import Bytes
-from gitdelta._errors import CorruptError
-from gitdelta._pack.format import KIND_NAMES, inflate, inflate_start
+from gitdelta._pack.format import KIND_NAMES, damaged, inflate, inflate_start
 from gitdelta._pack.mapping import map_file
 
 _KINDS = {name: kind for kind, name in KIND_NAMES.items()}
@@ -21,14 +20,14 @@ def read_loose_header(path: str) -> tuple[int, int]:
     try:
         return _header(memoryview(map_file(path)))[:2]
     except ValueError as error:
-        raise _damaged(path, error) from None
+        raise damaged(path, error) from None
 
 
 def read_loose_start(path: str) -> bytes:
     try:
         return inflate_start(memoryview(map_file(path)), 2 * _LONGEST_HEADER).partition(b"\0")[2]
     except ValueError as error:
-        raise _damaged(path, error) from None
+        raise damaged(path, error) from None
 
 
 def read_loose(path: str) -> tuple[int, Bytes]:
@@ -38,7 +37,7 @@ def read_loose(path: str) -> tuple[int, Bytes]:
         kind, size, start = _header(stream)
         return kind, memoryview(inflate(stream, start + size))[start:]
     except ValueError as error:
-        raise _damaged(path, error) from None
+        raise damaged(path, error) from None
 
 
 def _header(stream: Bytes) -> tuple[int, int, int]:
@@ -47,7 +46,3 @@ def _header(stream: Bytes) -> tuple[int, int, int]:
     if not end or name not in _KINDS or not size.isdigit():
         raise ValueError("its header is malformed")
     return _KINDS[name], int(size), len(header) + 1
-
-
-def _damaged(path: str, problem: object) -> CorruptError:
-    return CorruptError(f"{path} is damaged: {problem}; run 'git fsck'")

@@ -2,22 +2,26 @@
 
 import mmap
 import os
-from functools import cached_property
-from typing import NamedTuple, TypeAlias
+from bisect import bisect_right
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import TypeAlias
 
 from _gitdelta import delta as native_delta
-from _gitdelta import pack as native
+from _gitdelta.cache import Cache
+from _gitdelta.pack import Entries, Entry
 from gitdelta._buffers import Bytes
-from gitdelta._cache import Cache
 from gitdelta._delta import apply
 from gitdelta._errors import CorruptError
-from gitdelta._pack.format import OFS_DELTA, REF_DELTA, Hash, inflate, inflate_start
+from gitdelta._pack.format import BLOB, OFS_DELTA, Hash, damaged, inflate, inflate_start
 from gitdelta._pack.index import PackIndex
 from gitdelta._pack.mapping import CHUNK, map_file, release
 
 HEADER_SIZE = 12
 # Versions up to this size are rebuilt link by link, which leaves their neighbours in the cache.
 _SMALL = 1 << 20
+# Inflating a delta of this size whole is quicker than setting zlib up to read its start.
+_BRIEF = 2048
 # How much of a pack may be read before its pages are handed back.
 _RESIDENT = 32 << 20
 
@@ -28,16 +32,6 @@ def base_cache() -> BaseCache:
     return Cache(64 << 20, 32 << 20)
 
 
-class Entry(NamedTuple):
-    offset: int
-    kind: int
-    size: int
-    """Inflated: of the object, or of the delta."""
-    base: int
-    """The base's offset, or 0."""
-    data: int
-
-
 class Pack:
     def __init__(self, path: str, index_path: str, hash: Hash) -> None:
         self.path = path
@@ -46,14 +40,12 @@ class Pack:
         self.hash = hash
         self.index = PackIndex(index_path, hash)
         self.size = os.path.getsize(path)
+        self.damaged = partial(damaged, path)
         self._touched = 0
 
     @classmethod
     def at(cls, stem: str, hash: Hash) -> "Pack":
         return cls(stem + ".pack", stem + ".idx", hash)
-
-    def damaged(self, problem: object) -> CorruptError:
-        return CorruptError(f"{self.path} is damaged: {problem}; run 'git fsck'")
 
     @cached_property
     def data(self) -> mmap.mmap:
@@ -70,18 +62,23 @@ class Pack:
             raise self.damaged("it does not match its index")
         return data
 
-    def entry(self, offset: int) -> Entry:
-        try:
-            kind, size, base, data = native.read_entry(self.data, offset, self.hash.size)
-        except CorruptError:
-            raise
-        except ValueError as error:
-            raise self.damaged(error) from None
-        if kind == REF_DELTA:
-            base = self.index.find(self.data[base:data]) or 0
-            if not base:
-                raise self.damaged(f"the base of the delta at offset {offset} is not in it")
-        return Entry(offset, kind, size, base, data)
+    @cached_property
+    def entry(self) -> Callable[[int], Entry]:
+        """The header at an offset."""
+        return Entries(self.data, self.hash.size, self.index.find, self.damaged).at
+
+    @cached_property
+    def is_streamed(self) -> bool:
+        """Whether it looks like those that `git add` writes large files into."""
+        return self.entry(HEADER_SIZE).kind == BLOB
+
+    @cached_property
+    def _view(self) -> memoryview:
+        return memoryview(self.data)
+
+    @cached_property
+    def _offsets(self) -> memoryview:
+        return self.index.by_offset[1].data
 
     def root(self, offset: int) -> Entry:
         """The whole object at the end of the entry's chain."""
@@ -97,23 +94,26 @@ class Pack:
         if entry.kind < OFS_DELTA:
             return entry.size
         try:
-            return native_delta.claimed_size(inflate_start(memoryview(self.data)[entry.data :], 20))
+            stream = self._view[entry.data :]
+            is_brief = entry.size <= _BRIEF
+            start = inflate(stream, entry.size) if is_brief else inflate_start(stream, 20)
+            return native_delta.claimed_size(start)
         except ValueError as error:
             raise self.damaged(f"the delta at offset {offset}: {error}") from None
 
     def first_bytes(self, offset: int) -> bytes:
         """Of the chain's whole object, which a delta's own version is taken to resemble."""
         try:
-            return inflate_start(memoryview(self.data)[self.root(offset).data :], 32)
+            return inflate_start(self._view[self.root(offset).data :], 32)
         except ValueError as error:
             raise self.damaged(f"the entry at offset {offset}: {error}") from None
 
     def disk_size(self, offset: int) -> int:
         end = self.size - self.hash.size
         if self.index.count > 1:
-            offsets = self.index.by_offset[1]
-            after = offsets.searchsorted(offset, "right")
-            end = int(offsets[after]) if after < len(offsets) else end
+            offsets = self._offsets
+            after = bisect_right(offsets, offset)
+            end = offsets[after] if after < len(offsets) else end
         return end - offset
 
     def read(self, offset: int, cache: BaseCache) -> tuple[int, Bytes]:
@@ -150,7 +150,7 @@ class Pack:
 
     def _inflate(self, entry: Entry) -> Bytes:
         try:
-            return inflate(memoryview(self.data)[entry.data :], entry.size)
+            return inflate(self._view[entry.data :], entry.size)
         except ValueError as error:
             raise self.damaged(f"the entry at offset {entry.offset}: {error}") from None
         finally:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gitdelta._cache import Cache
+from _gitdelta.cache import Cache
 from gitdelta._errors import CorruptError
 from gitdelta._pack.format import OFS_DELTA, Hash
 from gitdelta._pack.mapping import CHUNK, chunks, release

@@ -3,8 +3,8 @@
 from collections.abc import Hashable
 from typing import cast
 
+from _gitdelta.cache import Cache
 from gitdelta._buffers import Bytes
-from gitdelta._cache import Cache
 from gitdelta._errors import CorruptError
 from gitdelta._pack.loose import read_loose
 from gitdelta._pack.reader import BaseCache

@@ -1,6 +1,8 @@
 """Revisions, and the commits that they select."""
 
 import os
+import re
+from binascii import unhexlify
 from collections.abc import Iterable, Sequence
 from string import hexdigits
 from typing import NamedTuple
@@ -9,6 +11,13 @@ from gitdelta._errors import CorruptError, InvalidArgumentError, NotFoundError
 from gitdelta._pack.format import COMMIT, TAG
 from gitdelta._repo.location import GitError
 from gitdelta._repo.repository import Repository
+
+# Old histories have commits with odd or missing dates, which git accepts.
+_HEADER = re.compile(
+    rb"tree ((?:[0-9a-f]{2})+)\n((?:parent (?:[0-9a-f]{2})+\n)*)(?!parent )"
+    rb"(?:(?:.+\n)*?committer .*> *([0-9]{1,11})(?![^ \n]))?",
+    re.IGNORECASE,
+)
 
 
 class Commit(NamedTuple):
@@ -19,16 +28,13 @@ class Commit(NamedTuple):
 
 
 def read_commit(repo: Repository, oid: bytes) -> Commit:
-    header = bytes(repo.objects.read(oid, COMMIT)).partition(b"\n\n")[0].split(b"\n")
-    try:
-        tree = bytes.fromhex(header[0].removeprefix(b"tree ").decode())
-        parents = [bytes.fromhex(line[7:].decode()) for line in header if line[:7] == b"parent "]
-    except ValueError:
-        raise CorruptError(f"commit {oid.hex()} is malformed; run 'git fsck'") from None
-    committer = next((line for line in header if line.startswith(b"committer ")), b"")
-    seconds = committer.rpartition(b">")[2].split()[:1]
-    time = int(seconds[0]) if seconds and seconds[0].isdigit() and len(seconds[0]) < 12 else 0
-    return Commit(oid, tree, tuple(parents), time)
+    header = _HEADER.match(repo.objects.read(oid, COMMIT))
+    if not header or len(header[1]) != 2 * len(oid):
+        raise CorruptError(f"commit {oid.hex()} is malformed; run 'git fsck'")
+    tree, parents, time = header.groups()
+    return Commit(
+        oid, unhexlify(tree), tuple(map(unhexlify, parents.split()[1::2])), int(time or 0)
+    )
 
 
 def head(repo: Repository) -> bytes | None:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from _gitdelta import pack as native
-from gitdelta._cache import Cache
+from _gitdelta.cache import Cache
 from gitdelta._errors import CorruptError
 from gitdelta._pack.database import ObjectDatabase
 from gitdelta._pack.format import TREE

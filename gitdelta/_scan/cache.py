@@ -1,13 +1,14 @@
 """The results of earlier scans, by object id, in SQLite."""
 
-import json
+import marshal
 import os
 import sqlite3
+import sys
 import time
 import zlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from hashlib import blake2b
+from hashlib import sha256
 from typing import Any, TypeVar
 
 from gitdelta import __version__
@@ -22,14 +23,16 @@ CREATE TABLE IF NOT EXISTS results (
     key BLOB PRIMARY KEY, crc INTEGER NOT NULL, written INTEGER NOT NULL, value BLOB NOT NULL
 ) WITHOUT ROWID
 """
+_VERSIONS = f"{__version__} {sys.implementation.cache_tag} ".encode()
 _BUSY = (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED)
 
 
 class ScanCache:
-    """Maps keys to JSON values. It never fails a scan: at worst it finds nothing.
+    """Maps keys to values of built-in types. It never fails a scan: at worst it finds nothing.
 
     Each row has a checksum, since SQLite notices damage to its structure but not to the data.
-    Another release may find other bounds or deltas, so its version is part of each key.
+    Another release may find other bounds or deltas, and another Python may marshal differently,
+    so both versions are part of each key.
     """
 
     def __init__(self, folder: str | None, limit: int = LIMIT) -> None:
@@ -40,16 +43,24 @@ class ScanCache:
         self._saved_at = time.monotonic()
 
     def get(self, key: bytes) -> Any:
-        digest = _digest(key)
-        query = "SELECT crc, CAST(value AS BLOB) FROM results WHERE key = ?"
-        row = self._attempt(lambda database: database.execute(query, (digest,)).fetchone())
-        if row and row[1] and row[0] == zlib.crc32(digest + row[1]):
-            return json.loads(row[1])
-        return None
+        return self.get_many([key])[0]
 
-    def put(self, key: bytes, value: object) -> None:
+    def get_many(self, keys: Sequence[bytes]) -> list[Any]:
+        """At most 999 keys, which every SQLite takes in one query. None for each that it lacks."""
+        digests = list(map(_digest, keys))
+        marks = ",".join("?" * len(keys))
+        query = f"SELECT key, crc, CAST(value AS BLOB) FROM results WHERE key IN ({marks})"
+        rows = self._attempt(lambda database: database.execute(query, digests).fetchall())
+        found = {
+            digest: marshal.loads(value)
+            for digest, crc, value in rows or ()
+            if digest in digests and value and crc == zlib.crc32(digest + value)
+        }
+        return list(map(found.get, digests))
+
+    def put(self, key: bytes, value: Any) -> None:
         if self._path:
-            self._unsaved[_digest(key)] = json.dumps(value, separators=(",", ":")).encode()
+            self._unsaved[_digest(key)] = marshal.dumps(value)
             if time.monotonic() - self._saved_at > 1:
                 self.save()
 
@@ -114,4 +125,4 @@ class ScanCache:
 
 
 def _digest(key: bytes) -> bytes:
-    return blake2b(key, digest_size=20, key=__version__.encode()).digest()
+    return sha256(_VERSIONS + key).digest()[:20]

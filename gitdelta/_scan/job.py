@@ -5,10 +5,12 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, nullcontext
+from importlib import import_module
+from itertools import islice
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeVar
 
 from gitdelta._home import find_home
-from gitdelta._record import Decision, Record
+from gitdelta._record import Columns, Decision, Record, from_columns, to_columns
 from gitdelta._repo.confine import Roots
 from gitdelta._repo.location import Location
 from gitdelta._requests import ScanOptions, ScanStep
@@ -21,6 +23,8 @@ T = TypeVar("T")
 T_co = TypeVar("T_co", covariant=True)
 
 _LONGEST_PART = 256
+# Results are taken in order, so this many parts a worker keep the rest busy behind a slow one.
+_AHEAD = 4
 
 
 class Result(Protocol[T_co]):
@@ -52,24 +56,32 @@ def run_scan(scan: Scan, runner: Runner) -> Iterator[ScanStep]:
     commits = runner.submit(_list_commits, scan).result()
     yield ScanStep([], 0, len(commits))
 
-    length = max(1, min(len(commits) // (8 * runner.width), _LONGEST_PART))
-    starts = iter(range(0, len(commits), length))
-    running: deque[tuple[int, Result[list[Record]]]] = deque()
+    parts = _parts(len(commits), runner.width)
+    running: deque[tuple[int, Result[Columns]]] = deque()
     candidates: list[Record] = []
     while True:
-        while len(running) < 2 * runner.width and (start := next(starts, None)) is not None:
-            part = commits[start : start + length]
-            running.append((start + len(part), runner.submit(_judge_commits, scan, part)))
+        for part in islice(parts, _AHEAD * runner.width - len(running)):
+            running.append((part.stop, runner.submit(_judge_commits, scan, commits[part])))
         if not running:
             break
         done, result = running.popleft()
-        records = result.result()
+        records = from_columns(result.result())
         if scan.options.forecast:
             candidates += (r for r in records if r.decision is Decision.DELTA and not r.is_delta)
         yield ScanStep(records, done, len(commits))
     if candidates:
-        sizes = runner.submit(_forecast, scan, candidates).result()
+        sizes = runner.submit(_forecast, scan, to_columns(candidates)).result()
         yield ScanStep([], len(commits), len(commits), sizes)
+
+
+def _parts(count: int, width: int) -> Iterator[slice]:
+    """They shorten towards the end, so that the workers finish together."""
+    longest = max(1, min(count // (8 * width), _LONGEST_PART))
+    start = 0
+    while start < count:
+        length = min(longest, max((count - start) // (2 * width), longest // 8, 1))
+        yield slice(start, min(start + length, count))
+        start += length
 
 
 class InProcess:
@@ -99,6 +111,12 @@ class _Session(threading.local):
 _session = _Session()
 
 
+def preload() -> None:
+    """Imports what the tasks would import on first use, so that a worker is warm for any."""
+    for name in ("gitdelta._scan.scanner", "gitdelta._store.job", "pygit2"):
+        import_module(name)
+
+
 def _scanner(scan: Scan) -> "Scanner":
     from gitdelta._repo.repository import Repository
     from gitdelta._scan.scanner import Scanner
@@ -124,9 +142,9 @@ def _list_commits(scan: Scan) -> list[bytes]:
     return _scanner(scan).commits()
 
 
-def _judge_commits(scan: Scan, commits: Sequence[bytes]) -> list[Record]:
+def _judge_commits(scan: Scan, commits: Sequence[bytes]) -> Columns:
     return _scanner(scan).records(commits)
 
 
-def _forecast(scan: Scan, candidates: Sequence[Record]) -> dict[str, int]:
+def _forecast(scan: Scan, candidates: Columns) -> dict[str, int]:
     return _scanner(scan).forecast(candidates)

@@ -4,12 +4,12 @@ import os
 from collections.abc import Callable, Iterable, Sequence
 from fnmatch import fnmatchcase
 from hashlib import sha256
+from itertools import chain
 from typing import Any
 
-from gitdelta._comparison import Verdict
 from gitdelta._judge import Answer, Judge, Question
 from gitdelta._pairs import Pair, PairFinder
-from gitdelta._record import Decision, Reason, Record
+from gitdelta._record import Columns, Reason, Record, from_columns, to_columns
 from gitdelta._repo.history import endpoints, walk
 from gitdelta._repo.repository import Repository
 from gitdelta._repo.trees import File
@@ -17,19 +17,19 @@ from gitdelta._requests import ScanOptions
 from gitdelta._scan.cache import ScanCache
 from gitdelta._workspace import Workspace
 
-_VERDICT, _DECISION, _REASON = map(Record._fields.index, ("verdict", "decision", "reason"))
-_MEMBERS = {member.value: member for member in (*Verdict, *Decision, *Reason)}
+_PATH = Record._fields.index("path")
 
 
-class _CachingJudge(Judge):
-    cache: ScanCache
+class _RecallingJudge(Judge):
+    """Takes answers from `known`, and adds new ones to it."""
+
+    known: dict[tuple[Any, ...], tuple[Any, ...]]
 
     def answer(self, pair: Pair, question: Question) -> Answer:
-        key = b"answer %s %s %d %d" % question
-        if known := self.cache.get(key):
+        if known := self.known.get(question):
             return Answer(known[0], known[1], Reason(known[2]), known[3], known[4])
-        answer = super().answer(pair, question)
-        self.cache.put(key, answer)
+        lower, upper, reason, *sizes = answer = super().answer(pair, question)
+        self.known[tuple(question)] = (lower, upper, str(reason), *sizes)
         return answer
 
 
@@ -39,8 +39,7 @@ class Scanner:
     ) -> None:
         self._repo, self._options, self._workspace = repo, options, workspace
         self._cache = ScanCache(cache_folder if options.use_cache else None)
-        self._judge = _CachingJudge(repo, workspace, options.threshold, options.exact)
-        self._judge.cache = self._cache
+        self._judge = _RecallingJudge(repo, workspace, options.threshold, options.exact)
         self._finder = PairFinder(repo, workspace, wanted=_path_filter(options.paths))
         # What a shallow or partial clone can tell of a commit changes as it fetches more.
         self._gaps = repo.gaps()
@@ -55,29 +54,49 @@ class Scanner:
         revisions = self._options.revisions or ([] if everything else ["HEAD"])
         ends = endpoints(self._repo, revisions, everything=everything)
         key = b"commits %s %s" % (repr(ends).encode(), self._scope)
-        if known := self._cache.get(key):
-            return list(map(bytes.fromhex, known))
-        commits = walk(self._repo, *ends)
-        self._cache.put(key, [commit.hex() for commit in commits])
-        self._cache.save()
+        commits: list[bytes] | None = self._cache.get(key)
+        if commits is None:
+            commits = walk(self._repo, *ends)
+            self._cache.put(key, commits)
+            self._cache.save()
         return commits
 
-    def records(self, commits: Sequence[bytes]) -> list[Record]:
+    def records(self, commits: Sequence[bytes]) -> Columns:
         """From the cache as a whole if nothing has changed, or else as far as it reaches."""
         key = b"records %s %s" % (self._circumstances(), b"".join(commits))
-        if known := self._cache.get(key):
-            records = [_record_of(fields) for fields in known[1]]
-            if self._attributes(record.path for record in records) == known[0]:
-                return records
+        known: tuple[str, Columns] | None = self._cache.get(key)
+        if known:
+            attributes, columns = known
+            if not columns or self._attributes(map(os.fsencode, {*columns[_PATH]})) == attributes:
+                return columns
+        keys = [b"commit %s %s" % (commit, self._scope) for commit in commits]
+        saved = self._cache.get_many(keys)
+        pairs = [
+            [_decode(commit, fields) for fields in entry[0]]
+            if entry
+            else list(self._finder.of_commit(commit))
+            for commit, entry in zip(commits, saved, strict=True)
+        ]
+        attributes = self._attributes({pair.new.path for pair in chain(*pairs)})
         try:
-            pairs = [pair for commit in commits for pair in self._pairs(commit)]
-            attributes = self._attributes(os.fsdecode(pair.new.path) for pair in pairs)
-            records = list(map(self._judge.record, pairs))
-            if self._is_lasting(pairs):
-                self._cache.put(key, [attributes, records])
-            return records
+            columns = to_columns(
+                [*chain.from_iterable(map(self._judge_commit, keys, pairs, saved))]
+            )
+            if self._is_lasting(chain(*pairs)):
+                self._cache.put(key, (attributes, columns))
+            return columns
         finally:
             self._cache.save()
+
+    def _judge_commit(self, key: bytes, pairs: list[Pair], saved: Any) -> list[Record]:
+        """A commit's entry has its pairs, and every answer that any threshold has asked for."""
+        self._workspace.stop.check()
+        answers = self._judge.known = saved[1] if saved else {}
+        count = len(answers)
+        records = list(map(self._judge.record, pairs))
+        if (not saved or len(answers) > count) and self._is_lasting(pairs):
+            self._cache.put(key, (list(map(_encode, pairs)), answers))
+        return records
 
     def _circumstances(self) -> bytes:
         """All but the attributes that can change a commit's records or a forecast."""
@@ -94,56 +113,37 @@ class Scanner:
         )
         return repr(facts).encode() + self._scope
 
-    def _attributes(self, names: Iterable[str]) -> str:
-        paths = list(map(os.fsencode, dict.fromkeys(names)))
+    def _attributes(self, distinct: Iterable[bytes]) -> str:
+        paths = sorted(distinct)
         self._repo.attributes.prefetch(paths)
         return repr([(path, *found) for path in paths if any(found := self._repo.attributes[path])])
 
-    def _is_lasting(self, pairs: list[Pair]) -> bool:
+    def _is_lasting(self, pairs: Iterable[Pair]) -> bool:
         """An object that a full clone lacks may be restored at any time."""
         return self._gaps is not None or not any(pair.is_incomplete for pair in pairs)
 
-    def _pairs(self, commit: bytes) -> list[Pair]:
-        self._workspace.stop.check()
-        key = b"pairs %s %s" % (commit, self._scope)
-        if (known := self._cache.get(key)) is not None:
-            return [_decode(commit, fields) for fields in known]
-        pairs = list(self._finder.of_commit(commit))
-        if self._is_lasting(pairs):
-            self._cache.put(key, [_encode(pair) for pair in pairs])
-        return pairs
-
-    def forecast(self, candidates: Sequence[Record]) -> dict[str, int]:
+    def forecast(self, candidates: Columns) -> dict[str, int]:
         """`candidates` are the records of whole versions whose decision is `delta`, in order."""
         from gitdelta._store.job import forecast
 
         key = b"forecast %s %s" % (self._circumstances(), repr(candidates).encode())
         sizes: dict[str, int] | None = self._cache.get(key)
         if sizes is None:
-            sizes = forecast(self._repo, self._judge, map(_pair_of, candidates), self._workspace)
+            pairs = map(_pair_of, from_columns(candidates))
+            sizes = forecast(self._repo, self._judge, pairs, self._workspace)
             self._cache.put(key, sizes)
             self._cache.save()
         return sizes
 
 
-def _encode(pair: Pair) -> list[Any]:
-    new, old = (
-        file and [file.path.decode("latin-1"), file.oid.hex()] for file in (pair.new, pair.old)
-    )
-    return [pair.time, new, pair.new_size, old, pair.old_size, pair.past_is_missing]
+def _encode(pair: Pair) -> tuple[Any, ...]:
+    _, time, new, new_size, old, *rest = pair
+    return time, tuple(new), new_size, old and tuple(old), *rest
 
 
-def _decode(commit: bytes, fields: list[Any]) -> Pair:
-    for at in (1, 3):
-        if file := fields[at]:
-            fields[at] = File(file[0].encode("latin-1"), bytes.fromhex(file[1]))
-    return Pair(commit, *fields)
-
-
-def _record_of(fields: list[Any]) -> Record:
-    fields[_VERDICT] = _MEMBERS.get(fields[_VERDICT])
-    fields[_DECISION], fields[_REASON] = _MEMBERS[fields[_DECISION]], _MEMBERS[fields[_REASON]]
-    return Record._make(fields)
+def _decode(commit: bytes, fields: tuple[Any, ...]) -> Pair:
+    time, new, new_size, old, *rest = fields
+    return Pair(commit, time, File(*new), new_size, old and File(*old), *rest)
 
 
 def _pair_of(record: Record) -> Pair:

@@ -128,12 +128,15 @@ class Forest:
 
     def load(self, oid: bytes, rewritable: Callable[[Pack], bool]) -> Node:
         """The blob's node, with its whole family from every pack that may be rewritten."""
-        pending = [oid]
+        pending: list[tuple[list[bytes], Pack | None]] = [([oid], None)]
         while pending:
-            for pack, offset in self._storage.objects.packed_copies(pending.pop()):
-                if pack in self.tables or rewritable(pack):
-                    table = self.table(pack)
-                    pending += self.load_family(table, int(table.roots[table.row_at(offset)]))
+            oids, source = pending.pop()
+            for pack in self._storage.objects.packs:
+                for offset in () if pack is source else map(pack.index.find, oids):
+                    if offset is not None and (pack in self.tables or rewritable(pack)):
+                        table = self.table(pack)
+                        root = int(table.roots[table.row_at(offset)])
+                        pending.append((self.load_family(table, root), pack))
         node = self.nodes.setdefault(oid, Node(oid, None))
         if node.loose is None:
             node.loose = self.loose_size(oid)

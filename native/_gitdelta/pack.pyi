@@ -1,10 +1,45 @@
+from collections.abc import Callable
 from mmap import mmap
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-def read_entry(pack: mmap, offset: int, id_size: int) -> tuple[int, int, int, int]:
-    """The kind, size, base and data of native/pack/entry.h. Raises ValueError if malformed."""
+_Damaged: TypeAlias = Callable[[str], Exception]
+
+class Entry:
+    offset: int
+    kind: int
+    size: int
+    """Inflated: of the object, or of the delta."""
+    base: int
+    """The base's offset, or 0."""
+    data: int
+
+class Entries:
+    """The headers in a pack. `damaged` makes the error to raise from a problem's description."""
+
+    def __init__(
+        self, pack: mmap, id_size: int, find: Callable[[bytes], int | None], damaged: _Damaged
+    ) -> None: ...
+    def at(self, offset: int) -> Entry: ...
+
+class Lookup:
+    """The search in a pack's index. `ids` and `offsets` are each a start and a step. `large` is
+    the start and count of the 8-byte offsets, and starts at 0 where the format has none."""
+
+    def __init__(
+        self,
+        index: bytes | mmap,
+        id_size: int,
+        fanout: int,
+        ids: tuple[int, int],
+        offsets: tuple[int, int],
+        large: tuple[int, int],
+        damaged: _Damaged,
+    ) -> None: ...
+    def find(self, oid: bytes) -> int | None:
+        """The object's offset in the pack."""
 
 def read_entries(
     pack: mmap,
@@ -14,12 +49,10 @@ def read_entries(
     id_size: int,
     columns: NDArray[np.int64],
 ) -> None:
-    """`read_entry` for up to `count` entries that lie between `bounds`, into four columns."""
+    """The kind, size, base and data of native/pack/entry.h, as columns, for up to `count` entries
+    that lie between `bounds`. Raises ValueError if one is malformed."""
 
 def entry_header(kind: int, size: int, distance: int) -> bytes: ...
-def find_id(table: bytes | mmap, start: int, step: int, low: int, high: int, oid: bytes) -> int:
-    """The row in [low, high) of the sorted ids at `start + row * step` that is `oid`, or -1."""
-
 def tree_changes(
     new: bytes, old: bytes, id_size: int
 ) -> list[tuple[bytes, bool, bytes, bytes | None]]:

@@ -1,6 +1,7 @@
-# cython: wraparound=False
+# cython: wraparound=False, auto_pickle=False
 """The binding of native/pack, and the loops over whole packs, indexes and trees."""
 
+cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memcmp
 
@@ -8,6 +9,7 @@ from libc.string cimport memcmp
 cdef extern from "entry.h" nogil:
     enum:
         GD_LONGEST_HEADER
+        GD_REF_DELTA
 
     ctypedef struct gd_entry:
         int kind
@@ -46,9 +48,36 @@ cdef gd_entry read(const uint8_t[::1] pack, uint64_t offset, uint64_t end, size_
     return entry
 
 
-def read_entry(const uint8_t[::1] pack, uint64_t offset, size_t id_size):
-    cdef gd_entry entry = read(pack, offset, pack.shape[0] - id_size, id_size)
-    return entry.kind, entry.size, entry.base, entry.data
+@cython.freelist(8)
+cdef class Entry:
+    cdef readonly int kind
+    cdef readonly uint64_t offset, size, base, data
+
+
+cdef class Entries:
+    cdef const uint8_t[::1] pack
+    cdef size_t id_size
+    cdef object find, damaged
+
+    def __cinit__(self, const uint8_t[::1] pack not None, size_t id_size, find, damaged):
+        if <size_t>pack.shape[0] <= id_size:
+            raise damaged("it is cut short")
+        self.pack, self.id_size, self.find, self.damaged = pack, id_size, find, damaged
+
+    def at(self, uint64_t offset):
+        cdef gd_entry header
+        cdef const uint8_t *start = &self.pack[0]
+        cdef uint64_t end = self.pack.shape[0] - self.id_size
+        if not gd_read_entry(start, offset, end, self.id_size, &header):
+            raise self.damaged(f"the entry at offset {offset} is malformed")
+        if header.kind == GD_REF_DELTA:
+            header.base = self.find(start[header.base:header.data]) or 0
+            if not header.base:
+                raise self.damaged(f"the base of the delta at offset {offset} is not in it")
+        cdef Entry entry = Entry.__new__(Entry)
+        entry.offset, entry.kind, entry.size = offset, header.kind, header.size
+        entry.base, entry.data = header.base, header.data
+        return entry
 
 
 def read_entries(const uint8_t[::1] pack, const int64_t[::1] bounds, Py_ssize_t first,
@@ -68,22 +97,55 @@ def entry_header(int kind, uint64_t size, uint64_t distance):
     return header[:gd_write_entry(header, kind, size, distance)]
 
 
-def find_id(const uint8_t[::1] table, size_t start, size_t step, size_t low, size_t high,
-            bytes oid):
-    cdef size_t middle, size = len(oid)
-    cdef int order
-    if low < high and start + (high - 1) * step + size > <size_t>table.shape[0]:
-        raise ValueError("the index is cut short")
-    while low < high:
-        middle = (low + high) // 2
-        order = memcmp(&table[start + middle * step], <const char *>oid, size)
-        if order == 0:
-            return middle
-        if order < 0:
-            low = middle + 1
-        else:
-            high = middle
-    return -1
+cdef class Lookup:
+    cdef const uint8_t[::1] index
+    cdef size_t id_size, fanout, ids, id_step, offsets, offset_step, large, large_count
+    cdef object damaged
+
+    def __cinit__(self, const uint8_t[::1] index not None, size_t id_size, size_t fanout,
+                  tuple ids, tuple offsets, tuple large, damaged):
+        self.index, self.id_size, self.fanout, self.damaged = index, id_size, fanout, damaged
+        self.ids, self.id_step = ids
+        self.offsets, self.offset_step = offsets
+        self.large, self.large_count = large
+
+    cdef const uint8_t *bytes_at(self, size_t start, size_t size) except NULL:
+        if start + size > <size_t>self.index.shape[0]:
+            raise self.damaged("it is cut short")
+        return &self.index[start]
+
+    cdef int64_t word(self, size_t start) except -1:
+        cdef const uint8_t *p = self.bytes_at(start, 4)
+        return <uint32_t>p[0] << 24 | p[1] << 16 | p[2] << 8 | p[3]
+
+    def find(self, bytes oid not None):
+        if <size_t>len(oid) != self.id_size:
+            return None
+        cdef const uint8_t *wanted = oid
+        cdef size_t low = self.word(self.fanout + 4 * wanted[0] - 4) if wanted[0] else 0
+        cdef size_t high = self.word(self.fanout + 4 * wanted[0]), row
+        cdef int order
+        while low < high:
+            row = (low + high) // 2
+            order = memcmp(self.bytes_at(self.ids + row * self.id_step, self.id_size), wanted,
+                           self.id_size)
+            if order == 0:
+                return self.offset(row)
+            if order < 0:
+                low = row + 1
+            else:
+                high = row
+        return None
+
+    cdef uint64_t offset(self, size_t row) except? 0:
+        cdef uint64_t offset = self.word(self.offsets + row * self.offset_step)
+        if not self.large or not offset >> 31:
+            return offset
+        row = offset & 0x7fffffff
+        if row >= self.large_count:
+            raise self.damaged("an offset is out of range")
+        offset = self.word(self.large + 8 * row)
+        return offset << 32 | <uint64_t>self.word(self.large + 8 * row + 4)
 
 
 cdef gd_tree open_tree(bytes content, size_t id_size):

@@ -45,6 +45,16 @@ def test_a_second_scan_does_only_the_new_commits_and_an_interrupted_one_resumes(
     assert scan()[1] == 1
 
 
+def test_answers_outlast_a_repack_and_a_scan_with_another_threshold(history, scan):
+    before = scan()[0]
+    assert scan(threshold="3")[1] == 19
+    history.git("repack", "-adfq")
+    after, made = scan()
+    assert made == 0
+    assert after == scan(use_cache=False)[0]
+    assert [r.disk_size for r in after] != [r.disk_size for r in before]
+
+
 def test_other_settings_get_other_answers(history, scan):
     scan()
     assert {r.max_edits for r in scan(threshold="3")[0][1:]} == {3}
@@ -55,11 +65,13 @@ def test_other_settings_get_other_answers(history, scan):
 @pytest.mark.parametrize("damage", ["garbage", "cut short", "a changed figure"])
 def test_a_damaged_cache_is_rebuilt(scan, home, damage):
     records, _ = scan()
-    sound = (home / FILE_NAME).read_bytes()
+    sound, size = (home / FILE_NAME).read_bytes(), records[5].new_size
     damaged = {
         "garbage": noise(len(sound)),
         "cut short": sound[:5000],
-        "a changed figure": sound.replace(b'8,"within', b'9,"within').replace(b"[4", b"[5"),
+        "a changed figure": sound.replace(
+            size.to_bytes(4, "little"), (size + 1).to_bytes(4, "little")
+        ),
     }[damage]
     assert damaged != sound
     (home / FILE_NAME).write_bytes(damaged)
