@@ -1,14 +1,12 @@
 """Deltas in git's format."""
 
-import os
-
 from _gitdelta import delta as native
+from gitdelta import _machine
 from gitdelta._buffers import Buffer, Bytes, byte_view
 from gitdelta._errors import CorruptError, LimitError
 from gitdelta._stop import Stop
 
 MAX_SIZE = native.MAX_BASE
-_MEMORY = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
 
 
 def make_delta(base: Buffer, target: Buffer) -> bytes:
@@ -37,7 +35,7 @@ def apply_delta(base: Buffer, delta: Buffer) -> bytes:
 def apply(base: Bytes, delta: Bytes) -> bytes:
     try:
         size = native.sizes(delta)[1]
-        if size > _MEMORY:
+        if size > _machine.memory():
             raise MemoryError
         return native.apply(base, delta)
     except ValueError as error:

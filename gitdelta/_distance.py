@@ -2,11 +2,11 @@
 
 import os
 from collections.abc import Sequence
-from functools import cache
 from operator import index
 from typing import Literal, NamedTuple
 
 from _gitdelta import distance as _native
+from gitdelta import _machine
 from gitdelta._buffers import Buffer, byte_view
 from gitdelta._comparison import Comparison, from_bounds
 from gitdelta._errors import CancelledError, InvalidArgumentError, LimitError
@@ -180,14 +180,5 @@ def _whole(value: int, name: str, least: int) -> int:
     return min(number, _LARGEST)
 
 
-@cache
 def default_memory_limit() -> int:
-    """Half of the machine's memory, or of the container's if that is less."""
-    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    for path in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        try:
-            with open(path, encoding="ascii") as file:
-                memory = min(memory, int(file.read()))
-        except (OSError, ValueError):  # no such control group, or "max"
-            continue
-    return memory // 2
+    return _machine.memory() // 2

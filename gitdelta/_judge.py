@@ -51,6 +51,7 @@ class Judge:
         attributes = repo.attributes[pair.new.path]
         if attributes.excluded:
             return Reason.EXCLUDED
+        threshold = self._given or attributes.threshold(pair.new.path) or self._default
         if size is None or size > MAX_SIZE:
             return Reason.UNAVAILABLE
         if may_be_lfs_pointer(size) and is_lfs_pointer(
@@ -61,8 +62,7 @@ class Judge:
             return Reason.UNAVAILABLE if pair.past_is_missing else Reason.NEW_FILE
         if pair.old_size is None or pair.old_size > MAX_SIZE:
             return Reason.UNAVAILABLE
-        max_edits = (self._given or attributes.threshold or self._default).max_edits(size)
-        return Question(pair.old.oid, pair.new.oid, max_edits, self._exact)
+        return Question(pair.old.oid, pair.new.oid, threshold.max_edits(size), self._exact)
 
     def outcome(self, pair: Pair, question: Question) -> Outcome:
         repo, workspace = self._repo, self._workspace

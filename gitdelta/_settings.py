@@ -57,6 +57,7 @@ class Settings:
 
     @property
     def asynchronous(self) -> bool:
+        """The shim acts on this one. It is here so that `validate` names a mistake in it."""
         return self._read("gitdelta.async", _parse_bool)
 
     @property

@@ -13,14 +13,15 @@ from gitdelta._repo.confine import Roots
 from gitdelta._repo.repository import Repository
 from gitdelta._stop import Stop
 
-DEFAULT_CACHE_SIZE = 512 << 20
+_CACHE_SIZE = 512 << 20
 _WORTH_A_LOOK = 1 << 20
 
 
 class Warm:
     """Keyed by object id, so it is shared between repositories and can never be stale."""
 
-    def __init__(self, limit: int = DEFAULT_CACHE_SIZE) -> None:
+    def __init__(self, limit: int | None = None) -> None:
+        limit = _CACHE_SIZE if limit is None else limit
         results = limit // 16
         self.blobs: Cache[tuple[bytes, Roots], Bytes] = Cache(limit - 2 * results, 32 << 20)
         self.outcomes: Cache[Hashable, Outcome] = Cache(results, 16 << 20)

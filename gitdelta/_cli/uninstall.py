@@ -40,9 +40,9 @@ def _clear_up(location: Location) -> None:
     """Finishes any write that a crash cut short, since no later run will."""
     from gitdelta._pending import discard_pending
     from gitdelta._repo.repository import Repository
-    from gitdelta._store.job import open_storage
-    from gitdelta._workspace import Workspace
+    from gitdelta._repo.writing import open_storage
+    from gitdelta._stop import Stop
 
     discard_pending(location)
-    with Repository(location) as repo, open_storage(repo, Workspace()).locked():
+    with Repository(location) as repo, open_storage(repo, Stop()).locked():
         print("The deltas stay as they are: plain git reads them.")

@@ -18,7 +18,7 @@ class Config(NamedTuple):
     max_batch: int = 10_000
     max_queue: int = 256
     max_memory: int | None = None
-    cache_size: int = 512 << 20
+    cache_size: int | None = None
     idle_exit: int | None = None
     log_level: str = "info"
     background: bool = False

@@ -2,9 +2,7 @@
 
 import mmap
 import os
-import struct
 from functools import cached_property, partial
-from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from _gitdelta import pack as native
@@ -19,7 +17,6 @@ if TYPE_CHECKING:
     Numbers = NDArray[np.int64]
 
 _HEADER = b"\377tOc\0\0\0\2"
-_FANOUT = struct.Struct(">256I")
 _LARGE = 1 << 31
 # A mapping holds a descriptor, and a repository may have hundreds of small packs.
 _MAP_ABOVE = 1 << 18
@@ -37,44 +34,18 @@ class PackIndex:
             with open(path, "rb") as file:
                 self._data = file.read()
         self.size = len(self._data)
-        self.version = 2 if self._data[:4] == _HEADER[:4] else 1
-        start = len(_HEADER) if self.version == 2 else 0
-        if self.version == 2 and self._data[:start] != _HEADER:
-            raise self._damaged("its version is unknown")
-        if len(self._data) < start + _FANOUT.size:
-            raise self._damaged("it is cut short")
-        fanout = _FANOUT.unpack_from(self._data, start)
-        if any(low > high for low, high in pairwise(fanout)):
-            raise self._damaged("its fan-out table is out of order")
-        self.count: int = fanout[-1]
-
-        start += _FANOUT.size
-        if self.version == 2:
-            self._ids, self._id_step = start, hash.size
-            self._offsets, self._offset_step = start + self.count * (hash.size + 4), 4
-            self._large = self._offsets + 4 * self.count
-        else:
-            self._ids, self._id_step = start + 4, hash.size + 4
-            self._offsets, self._offset_step = start, hash.size + 4
-            self._large = start + self.count * (hash.size + 4)
-        self._large_count = (len(self._data) - 2 * hash.size - self._large) // 8
-        if self._large_count < 0:
-            raise self._damaged("it is cut short")
+        index = native.Index(self._data, hash.size, self._damaged)
+        self.find = index.find
+        self._layout = index.layout()
+        self.version, self.count = self._layout["version"], self._layout["count"]
         self.pack_checksum = self._data[-2 * hash.size : -hash.size]
-        self.find = native.Lookup(
-            self._data,
-            hash.size,
-            start - _FANOUT.size,
-            (self._ids, self._id_step),
-            (self._offsets, self._offset_step),
-            (self._large if self.version == 2 else 0, self._large_count),
-            self._damaged,
-        ).find
 
     def id_at(self, offset: int) -> bytes:
         """Version 2 only."""
         order, offsets = self.by_offset
-        at = self._ids + int(order[offsets.searchsorted(offset)]) * self._id_step
+        at = (
+            self._layout["ids"] + int(order[offsets.searchsorted(offset)]) * self._layout["id_step"]
+        )
         return self._data[at : at + self._hash.size]
 
     @cached_property
@@ -91,12 +62,14 @@ class PackIndex:
         if not self.count:
             return np.empty(0, np.int64)
         offsets = np.ndarray(
-            self.count, ">u4", self._data, self._offsets, (self._offset_step,)
+            self.count, ">u4", self._data, self._layout["offsets"], (self._layout["offset_step"],)
         ).astype(np.int64)
         if self.version == 2 and (large := offsets >= _LARGE).any():
-            if offsets.max() - _LARGE >= self._large_count:
+            if offsets.max() - _LARGE >= self._layout["large_count"]:
                 raise self._damaged("an offset is out of range")
-            table = np.frombuffer(self._data, ">i8", self._large_count, self._large)
+            table = np.frombuffer(
+                self._data, ">i8", self._layout["large_count"], self._layout["large"]
+            )
             offsets[large] = table[offsets[large] - _LARGE]
         return offsets
 
@@ -104,13 +77,13 @@ class PackIndex:
         """Version 2 only. An item read from the array loses its trailing zero bytes."""
         import numpy as np
 
-        return np.frombuffer(self._data, f"S{self._hash.size}", self.count, self._ids)
+        return np.frombuffer(self._data, f"S{self._hash.size}", self.count, self._layout["ids"])
 
     def crcs(self) -> "Numbers":
         """Version 2 only."""
         import numpy as np
 
-        start = self._offsets - 4 * self.count
+        start = self._layout["offsets"] - 4 * self.count
         return np.frombuffer(self._data, ">u4", self.count, start).astype(np.int64)
 
     def verify(self) -> None:

@@ -1,9 +1,8 @@
 """Dividing the memory that a run may use."""
 
-import os
-from contextlib import suppress
 from typing import NamedTuple
 
+from gitdelta import _machine
 from gitdelta._delta import MAX_SIZE
 from gitdelta._errors import LimitError
 
@@ -41,7 +40,7 @@ def divide(memory: int | None, count: int, sizes: list[int], threads: int) -> Bu
     least = needed(count, 0)
     if memory is None:
         wanted = max(_USUAL, 4 * least, needed(count, max(sizes, default=0)))
-        memory = max(least, min(wanted, _machine_memory() * 3 // 4))
+        memory = max(least, min(wanted, _machine.memory() * 3 // 4))
     if memory < least:
         raise LimitError(
             f"--memory is too small for {count:,} objects; give at least {least // MIB + 1}m"
@@ -53,10 +52,3 @@ def divide(memory: int | None, count: int, sizes: list[int], threads: int) -> Bu
     plan = min(room // 3, max(room // 8, (room - one) // 3))
     # A quarter of what is left goes to the allocator, which cannot hand every freed block back.
     return Budget(work, (room - work - plan) * 3 // 4, plan)
-
-
-def _machine_memory() -> int:
-    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    with suppress(OSError, ValueError), open("/sys/fs/cgroup/memory.max") as file:
-        memory = min(memory, int(file.read()))
-    return memory

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from _gitdelta import delta as native
+from _gitdelta import bases as native
 from gitdelta._pack.table import Numbers
 from gitdelta._repack.candidates import Objects
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gitdelta import _machine
 from gitdelta._errors import StorageError
 from gitdelta._pack.format import KIND_NAMES
 from gitdelta._pack.loose import loose_path
@@ -28,6 +29,7 @@ from gitdelta._repack.staging import add_bitmap, write_pack
 from gitdelta._repack.survey import Survey, store_size, take_survey
 from gitdelta._repack.trials import Encoder
 from gitdelta._repo.repository import Repository
+from gitdelta._repo.writing import open_storage, require_deletable
 from gitdelta._stop import Stop
 
 _ATTEMPTS = 4
@@ -51,11 +53,7 @@ class RepackResult(NamedTuple):
 def repack(
     repo: Repository, options: RepackOptions, progress: Progress = lambda *_: None
 ) -> RepackResult:
-    if repo.settings.precious_objects:
-        raise StorageError(
-            f"{repo.location.top} sets extensions.preciousObjects, "
-            "which forbids deleting the old packs; unset it to repack"
-        )
+    require_deletable(repo)
     return replanning(_ATTEMPTS, lambda: _Job(repo, options, progress, Stop()).run())
 
 
@@ -67,11 +65,9 @@ class _Job:
     stop: Stop
 
     def run(self) -> RepackResult:
-        repo, location = self.repo, self.repo.location
-        storage = Storage(
-            repo.objects, location.state_folder, repo.settings.sharing, repo.write_midx, self.stop
-        )
-        threads = self.options.threads or _cores()
+        repo = self.repo
+        storage = open_storage(repo, self.stop)
+        threads = self.options.threads or _machine.cores()
         self.progress("Listing objects", 0, None)
         with _elsewhere() if self.options.dry_run else _in_place(storage) as folder:
             survey = take_survey(repo, storage, self.options.memory, threads)
@@ -174,7 +170,3 @@ def _require_room(folder: str, size: int) -> None:
             f"repacking may take {wanted // MIB + 1:,} MiB in {folder}, which has "
             f"{free // MIB:,} MiB free; nothing was changed; free some space and try again"
         )
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from _gitdelta import delta as native
+from _gitdelta import bases as native
 from gitdelta._pack.format import COMMIT, TREE
 from gitdelta._pack.table import Numbers
 from gitdelta._repack import candidates
@@ -60,7 +60,7 @@ def batches(
 
 
 def _planning_memory(sizes: Numbers, effort: Effort) -> Numbers:
-    """A profile has up to 10 bytes for each gram that native/delta/profile.c samples."""
+    """A profile has up to 10 bytes for each gram that native/bases/profile.c samples."""
     scales = (sizes >= 1 << 10) + np.ceil(np.log2((sizes >> 16) + 1) / 4)
     profiles: Numbers = (10 * sizes / 4 ** (scales + 1)).astype(np.int64)
     return profiles + 8 * candidates.width(effort, native.PROFILE_KEYS) + 64 * effort.trials + 1200

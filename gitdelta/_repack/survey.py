@@ -81,7 +81,7 @@ def take_survey(repo: Repository, storage: Storage, memory: int | None, threads:
     def survey(retired: list[Pack], borrowed: list[Pack], refs: bytes | None) -> Survey:
         inventory = Inventory(repo.objects, listing, retired, list(loose), borrowed)
         notes = _left_alone(storage, [pack for pack in local if pack not in retired], bool(refs))
-        if not listing.is_complete and not repo.lacks_objects():
+        if not listing.is_complete and repo.gaps() is None:
             notes.append("some objects of the history were missing already; run 'git fsck'")
         large = inventory.sizes[inventory.sizes > MIB].tolist()
         budget = divide(memory, len(inventory), large, threads)
@@ -90,7 +90,7 @@ def take_survey(repo: Repository, storage: Storage, memory: int | None, threads:
     # A ref that stood still during the listing leads only to listed objects.
     refs = refs and _common_lines(refs, packing.ref_snapshot(repo.location))
     grafts = os.path.join(repo.location.common_dir, "info", "grafts")
-    if refs and listing.is_complete and not repo.lacks_objects() and not os.path.exists(grafts):
+    if refs and listing.is_complete and repo.gaps() is None and not os.path.exists(grafts):
         others = [pack for pack in local if pack not in with_bitmaps and pack.index.version > 1]
         whole = survey(with_bitmaps, others, refs)
         if _holds_everything(whole, reachable[whole.inventory.find(reachable) < 0].tobytes()):

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import deflate
 import numpy as np
 
-from _gitdelta import delta as native
+from _gitdelta import bases as native
+from _gitdelta.delta import encode
 from gitdelta._buffers import Bytes
 from gitdelta._pack.table import Numbers
 from gitdelta._repack.candidates import Objects
@@ -73,7 +74,7 @@ class Encoder:
             if base < 0:
                 continue
             stream = entries.present(at, base)
-            delta = native.encode(self.contents[base], content, limit, check) if content else None
+            delta = encode(self.contents[base], content, limit, check) if content else None
             if delta is not None:
                 level = compression_level(len(delta), len(content), self.effort)
                 data = deflate.zlib_compress(delta, level)

@@ -17,7 +17,16 @@ _NAMES = ("delta", "gitdelta-threshold")
 
 class Attributes(NamedTuple):
     excluded: bool
-    threshold: Threshold | None
+    threshold_text: str | None
+
+    def threshold(self, path: bytes) -> Threshold | None:
+        """Parsed on use, so that a bad one fails only the work that needs it."""
+        if self.threshold_text is None:
+            return None
+        source = f"the gitdelta-threshold attribute of {os.fsdecode(path)}"
+        if self.threshold_text == "set":
+            raise InvalidArgumentError(f"{source} needs a value, as in gitdelta-threshold=2%")
+        return parse_threshold(self.threshold_text, source)
 
 
 class AttributeReader:
@@ -27,7 +36,7 @@ class AttributeReader:
         self._location, self._is_present = location, is_present
         # Without a work tree, git reads .gitattributes files only from an index.
         self._needs_own_index = location.work_tree is None
-        self._known: dict[bytes, Attributes | InvalidArgumentError] = {}
+        self._known: dict[bytes, Attributes] = {}
         self._process: subprocess.Popen[bytes] | None = None
         self._cleanup = ExitStack()
         self._scratch = self._cleanup.enter_context(ExitStack())
@@ -38,10 +47,7 @@ class AttributeReader:
     def __getitem__(self, path: bytes) -> Attributes:
         if path not in self._known:
             self.prefetch([path])
-        known = self._known[path]
-        if isinstance(known, InvalidArgumentError):
-            raise known
-        return known
+        return self._known[path]
 
     def prefetch(self, paths: Iterable[bytes]) -> None:
         """Asks about many paths in few exchanges."""
@@ -81,10 +87,8 @@ class AttributeReader:
         self._scratch.close()
         values = os.fsdecode(reply).split("\0")[2::3]
         for path, delta, text in zip(paths, values[::2], values[1::2], strict=True):
-            try:
-                self._known[path] = Attributes(delta == "unset", _threshold(path, text))
-            except InvalidArgumentError as error:
-                self._known[path] = error
+            is_given = text not in ("unspecified", "unset")
+            self._known[path] = Attributes(delta == "unset", text if is_given else None)
         return None
 
     def _own_index(self) -> Location:
@@ -112,12 +116,3 @@ class AttributeReader:
         return self._cleanup.enter_context(
             location.start_git(*arguments, stderr=self._errors.fileno())
         )
-
-
-def _threshold(path: bytes, text: str) -> Threshold | None:
-    if text in ("unspecified", "unset"):
-        return None
-    source = f"the gitdelta-threshold attribute of {os.fsdecode(path)}"
-    if text == "set":
-        raise InvalidArgumentError(f"{source} needs a value, as in gitdelta-threshold=2%")
-    return parse_threshold(text, source)

@@ -1,7 +1,7 @@
 """An open repository: its place, settings, objects and attributes."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import partial
 
 from gitdelta._buffers import large_buffer
@@ -32,13 +32,6 @@ class Repository:
 
     def __exit__(self, *exception: object) -> None:
         self.attributes.close()
-
-    def write_midx(self, packs: Sequence[str]) -> None:
-        names = os.fsencode("".join(f"{name}.idx\n" for name in packs))
-        self.location.git("multi-pack-index", "write", "--stdin-packs", stdin=names)
-
-    def lacks_objects(self) -> bool:
-        return self.gaps() is not None
 
     def gaps(self) -> tuple[bytes, list[str]] | None:
         """For a shallow or partial clone, something that changes whenever it fetches more."""

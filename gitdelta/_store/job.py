@@ -9,7 +9,6 @@ from itertools import islice
 import numpy as np
 
 from _gitdelta import pack as native
-from gitdelta._errors import StorageError
 from gitdelta._judge import Judge
 from gitdelta._pack.format import BLOB, OFS_DELTA
 from gitdelta._pack.loose import loose_path
@@ -18,6 +17,7 @@ from gitdelta._pack.writer import TEMPORARY_PREFIX, StagedPack
 from gitdelta._pairs import Pair, PairFinder
 from gitdelta._repo.history import endpoints, walk
 from gitdelta._repo.repository import Repository
+from gitdelta._repo.writing import open_storage, require_deletable
 from gitdelta._requests import StoreOptions, StoreResult
 from gitdelta._store.encoder import Encoder
 from gitdelta._store.forest import Node
@@ -47,7 +47,7 @@ def forecast(
 ) -> dict[str, int]:
     """The bytes on disk that each blob would take if `pairs` were stored, where that is new."""
     with tempfile.TemporaryFile(prefix=TEMPORARY_PREFIX) as scratch:
-        storage, encoder = open_storage(repo, workspace), Encoder(repo, workspace, scratch)
+        storage, encoder = open_storage(repo, workspace.stop), Encoder(repo, workspace, scratch)
         plan = Plan(repo, storage, judge, encoder, thrifty=False)
         for pair in pairs:
             plan.add(pair)
@@ -57,13 +57,6 @@ def forecast(
             for node, size in _entry_sizes(nodes)
             if node.stream and not node.stream.table
         }
-
-
-def open_storage(repo: Repository, workspace: Workspace) -> Storage:
-    state_folder = repo.location.state_folder
-    return Storage(
-        repo.objects, state_folder, repo.settings.sharing, repo.write_midx, workspace.stop
-    )
 
 
 @dataclass
@@ -77,16 +70,12 @@ class _Job:
     unasked: bool
 
     def run(self) -> StoreResult:
-        if self.repo.settings.precious_objects:
-            raise StorageError(
-                f"{self.repo.location.top} sets extensions.preciousObjects, "
-                "which forbids deleting the whole copies; unset it to store deltas"
-            )
+        require_deletable(self.repo)
         return replanning(_ATTEMPTS, self._attempt)
 
     def _attempt(self) -> StoreResult:
         repo, workspace = self.repo, self.workspace
-        storage = open_storage(repo, workspace)
+        storage = open_storage(repo, workspace.stop)
         folder = None if self.dry_run else repo.objects.pack_folder
         with (
             nullcontext() if self.dry_run else storage.locked(),

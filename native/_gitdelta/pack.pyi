@@ -24,20 +24,13 @@ class Entries:
     ) -> None: ...
     def at(self, offset: int) -> Entry: ...
 
-class Lookup:
-    """The search in a pack's index. `ids` and `offsets` are each a start and a step. `large` is
-    the start and count of the 8-byte offsets, and starts at 0 where the format has none."""
+class Index:
+    """A pack's index. native/pack/index.h states the contract."""
 
-    def __init__(
-        self,
-        index: bytes | mmap,
-        id_size: int,
-        fanout: int,
-        ids: tuple[int, int],
-        offsets: tuple[int, int],
-        large: tuple[int, int],
-        damaged: _Damaged,
-    ) -> None: ...
+    def __init__(self, data: bytes | mmap, id_size: int, damaged: _Damaged) -> None: ...
+    def layout(self) -> dict[str, int]:
+        """The numbers in `gd_index`, by name."""
+
     def find(self, oid: bytes) -> int | None:
         """The object's offset in the pack."""
 

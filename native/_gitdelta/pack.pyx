@@ -21,6 +21,21 @@ cdef extern from "entry.h" nogil:
     size_t gd_write_entry(uint8_t *, int, uint64_t, uint64_t)
 
 
+cdef extern from "index.h" nogil:
+    ctypedef enum gd_index_status:
+        GD_INDEX_OK, GD_INDEX_ABSENT, GD_INDEX_UNKNOWN_VERSION, GD_INDEX_TRUNCATED
+        GD_INDEX_BAD_FANOUT, GD_INDEX_BAD_OFFSET
+
+    ctypedef struct gd_index:
+        size_t id_size
+        int version
+        uint32_t count
+        uint64_t ids, id_step, offsets, offset_step, large, large_count
+
+    gd_index_status gd_open_index(gd_index *, const uint8_t *, size_t, size_t)
+    gd_index_status gd_find_in_index(const gd_index *, const uint8_t *, uint64_t *)
+
+
 cdef extern from "tree.h" nogil:
     enum:
         GD_FOLDER
@@ -97,55 +112,39 @@ def entry_header(int kind, uint64_t size, uint64_t distance):
     return header[:gd_write_entry(header, kind, size, distance)]
 
 
-cdef class Lookup:
-    cdef const uint8_t[::1] index
-    cdef size_t id_size, fanout, ids, id_step, offsets, offset_step, large, large_count
+cdef dict INDEX_PROBLEMS = {
+    GD_INDEX_UNKNOWN_VERSION: "its version is unknown",
+    GD_INDEX_TRUNCATED: "it is cut short",
+    GD_INDEX_BAD_FANOUT: "its fan-out table is out of order",
+    GD_INDEX_BAD_OFFSET: "an offset is out of range",
+}
+
+
+cdef class Index:
+    cdef const uint8_t[::1] data
+    cdef gd_index index
     cdef object damaged
 
-    def __cinit__(self, const uint8_t[::1] index not None, size_t id_size, size_t fanout,
-                  tuple ids, tuple offsets, tuple large, damaged):
-        self.index, self.id_size, self.fanout, self.damaged = index, id_size, fanout, damaged
-        self.ids, self.id_step = ids
-        self.offsets, self.offset_step = offsets
-        self.large, self.large_count = large
+    def __cinit__(self, const uint8_t[::1] data not None, size_t id_size, damaged):
+        self.data, self.damaged = data, damaged
+        cdef const uint8_t *start = &data[0] if data.shape[0] else NULL
+        cdef gd_index_status status = gd_open_index(&self.index, start, data.shape[0], id_size)
+        if status != GD_INDEX_OK:
+            raise damaged(INDEX_PROBLEMS[status])
 
-    cdef const uint8_t *bytes_at(self, size_t start, size_t size) except NULL:
-        if start + size > <size_t>self.index.shape[0]:
-            raise self.damaged("it is cut short")
-        return &self.index[start]
-
-    cdef int64_t word(self, size_t start) except -1:
-        cdef const uint8_t *p = self.bytes_at(start, 4)
-        return <uint32_t>p[0] << 24 | p[1] << 16 | p[2] << 8 | p[3]
+    def layout(self):
+        return self.index
 
     def find(self, bytes oid not None):
-        if <size_t>len(oid) != self.id_size:
+        cdef uint64_t offset = 0
+        cdef gd_index_status status = GD_INDEX_ABSENT
+        if <size_t>len(oid) == self.index.id_size:
+            status = gd_find_in_index(&self.index, oid, &offset)
+        if status == GD_INDEX_ABSENT:
             return None
-        cdef const uint8_t *wanted = oid
-        cdef size_t low = self.word(self.fanout + 4 * wanted[0] - 4) if wanted[0] else 0
-        cdef size_t high = self.word(self.fanout + 4 * wanted[0]), row
-        cdef int order
-        while low < high:
-            row = (low + high) // 2
-            order = memcmp(self.bytes_at(self.ids + row * self.id_step, self.id_size), wanted,
-                           self.id_size)
-            if order == 0:
-                return self.offset(row)
-            if order < 0:
-                low = row + 1
-            else:
-                high = row
-        return None
-
-    cdef uint64_t offset(self, size_t row) except? 0:
-        cdef uint64_t offset = self.word(self.offsets + row * self.offset_step)
-        if not self.large or not offset >> 31:
-            return offset
-        row = offset & 0x7fffffff
-        if row >= self.large_count:
-            raise self.damaged("an offset is out of range")
-        offset = self.word(self.large + 8 * row)
-        return offset << 32 | <uint64_t>self.word(self.large + 8 * row + 4)
+        if status != GD_INDEX_OK:
+            raise self.damaged(INDEX_PROBLEMS[status])
+        return offset
 
 
 cdef gd_tree open_tree(bytes content, size_t id_size):

@@ -7,8 +7,8 @@ import pytest
 import yaml
 
 from gitdelta._install import HOOKS
+from tests.mishaps import with_fault
 from tests.store import faults
-from tests.store.test_crash import with_fault
 from tests.support import Repo, edited, error_of, rows, wait_until
 
 V1 = rows(3000)

@@ -4,7 +4,7 @@ import random
 import numpy as np
 import pytest
 
-from _gitdelta import delta as native
+from _gitdelta import bases as native
 from gitdelta._repack.forest import preorder, shape_of
 from tests.repack.support import versions
 from tests.support import edited, noise, rows

@@ -67,3 +67,11 @@ def test_large_files_are_repacked_within_the_memory_given(repo):
     result = repo.run(GITDELTA[0], "-c", measure, *GITDELTA, "repack", "--memory=125m")
     assert int(result.out.split()[-1]) <= 125 << 10
     assert repo.size() < 8_100_000
+
+
+def test_a_malformed_threshold_attribute_stops_only_the_work_that_needs_it(repo):
+    commit_versions(repo)
+    repo.write({".git/info/attributes": b"* gitdelta-threshold=1,5%\n"})
+    assert "gitdelta-threshold attribute of" in error_of("store", "--no-daemon", cwd=repo.path)
+    assert repo.records("scan", "--no-daemon", "--threshold=7")[-1]["max_edits"] == 7
+    assert repo.gitdelta("repack").out.startswith("Repacked")

@@ -17,6 +17,15 @@ from gitdelta import CorruptError, StorageError
 from gitdelta._repack import job, trials
 from gitdelta._repo.location import locate
 from gitdelta._repo.repository import Repository
+from tests.mishaps import (
+    assert_refused_when_read_only,
+    assert_tidy,
+    copy_of,
+    damage,
+    paused_at,
+    small_disk,
+    with_fault,
+)
 from tests.repack.support import (
     assert_valid_bitmap,
     commit_versions,
@@ -28,9 +37,7 @@ from tests.repack.support import (
     versions,
 )
 from tests.store import faults
-from tests.store.test_concurrency import paused_at
-from tests.store.test_crash import assert_tidy, copy_of, damage, with_fault
-from tests.support import GITDELTA, Repo, edited, noise, rows, run, wait_until
+from tests.support import GITDELTA, Repo, edited, noise, rows, wait_until
 
 REPACK = ("repack",)
 
@@ -181,35 +188,22 @@ def test_commits_fetches_stores_and_readers_beside_repacks_lose_nothing(repo, tm
 
 
 def test_too_little_free_disk_is_refused_before_any_work(home, tmp_path):
-    disk = tmp_path / "disk"
-    disk.mkdir()
-    if run("mount", "-t", "tmpfs", "-o", "size=6m", "tmpfs", disk, status=None).returncode:
-        pytest.skip("cannot mount a small file system")
-    try:
-        repo = Repo.init(disk / "repo")
+    with small_disk(tmp_path / "disk", "6m") as grow:
+        repo = Repo.init(tmp_path / "disk/repo")
         for content in versions(noise(1_000_000), 2):
             repo.commit({"data": content})
         before = repo.files()
         with pytest.raises(StorageError, match="MiB free; nothing was changed; free some space"):
             repack(repo)
         assert repo.files() == before
-        run("mount", "-o", "remount,size=16m", disk)
+        grow()
         assert repack(repo).after < 1_100_000
-    finally:
-        run("umount", "--lazy", disk)
 
 
 @pytest.mark.parametrize("part", ["pack", "loose"])
 def test_a_read_only_folder_gets_a_clear_error_and_loses_nothing(history, part):
     folder = history.objects / "pack" if part == "pack" else history.loose("v1").parent
-    objects = history.all_objects()
-    folder.chmod(0o555)
-    try:
-        result = history.run(*with_fault("unprivileged", 0, REPACK), status=2)
-    finally:
-        folder.chmod(0o755)
-    assert result.err.startswith(f"gitdelta: cannot write in {folder}: Permission denied; no obj")
-    assert history.all_objects() == objects
+    assert_refused_when_read_only(history, folder, REPACK)
     repack(history)
     assert_tidy(history)
 
@@ -234,12 +228,12 @@ def test_damage_is_reported_and_nothing_is_deleted(repo, where):
 
 
 def test_a_wrong_delta_is_caught_before_anything_is_deleted(history, monkeypatch):
-    encode = trials.native.encode
+    encode = trials.encode
 
     def wrong(base, target, *limits):
         return encode(base, b"?" + bytes(target[1:]) if len(target) > 1000 else target, *limits)
 
-    monkeypatch.setattr(trials.native, "encode", wrong)
+    monkeypatch.setattr(trials, "encode", wrong)
     before = history.files()
     with pytest.raises(CorruptError, match="does not rebuild to its id, so nothing was deleted"):
         repack(history)

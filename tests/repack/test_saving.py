@@ -4,6 +4,7 @@ import dulwich.repo
 import pygit2
 import pytest
 
+from tests.mishaps import copy_of
 from tests.repack.support import (
     depth_of,
     disk_sizes,
@@ -12,7 +13,6 @@ from tests.repack.support import (
     repack,
     versions,
 )
-from tests.store.test_crash import copy_of
 from tests.support import Repo, edited, noise, rows
 
 

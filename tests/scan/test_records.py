@@ -5,6 +5,9 @@ import pytest
 from rapidfuzz.distance import Levenshtein
 
 from gitdelta import make_delta
+from gitdelta._repo.history import read_commit
+from gitdelta._repo.location import locate
+from gitdelta._repo.repository import Repository
 from tests.support import Repo, edited, error_of, import_history, noise, rows
 
 V1 = rows(300)
@@ -227,3 +230,24 @@ def test_one_commit_with_more_records_than_a_reply_holds(repo):
     import_history(repo, [{f"{n}": b"%d" % n for n in range(2100)}])
     assert len(repo.records("scan")) == 2100
     assert "1 commit, 2,100 file versions" in repo.gitdelta("scan").out
+
+
+@pytest.mark.parametrize(
+    ("committer", "time"),
+    [
+        ("committer a <a@example.invalid> 1700000000 +0100\n", 1700000000),
+        ("committer a>b <a@example.invalid>  12\n", 12),
+        ("committer a <a@example.invalid> -5 +0000\n", 0),
+        (f"committer a <a@example.invalid> {10**20} +0000\n", 0),
+        ("committer a\n", 0),
+        ("", 0),
+    ],
+)
+def test_a_commit_with_an_odd_date_is_read(repo, committer, time):
+    repo.commit({"f": b"1"})
+    tree, parent = repo.oid("HEAD^{tree}"), repo.oid("HEAD")
+    text = f"tree {tree}\nparent {parent}\n{committer}\ncommitter b <b> 99 +0000\n"
+    oid = repo.git("hash-object", "-w", "--literally", "-tcommit", "--stdin", stdin=text.encode())
+    with Repository(locate(str(repo.path))) as opened:
+        commit = read_commit(opened, bytes.fromhex(oid))
+    assert commit[1:] == (bytes.fromhex(tree), (bytes.fromhex(parent),), time)

@@ -1,5 +1,4 @@
 import itertools
-import os
 import signal
 import subprocess
 import threading
@@ -8,22 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from gitdelta import StorageError
-from tests.store import faults
-from tests.store.test_crash import copy_of, with_fault
+from tests.mishaps import copy_of, paused_at, with_fault
 from tests.support import GITDELTA, edited, noise, rows
-
-
-def paused_at(repo, command):
-    """Starts a command from `with_fault("stop", ...)`. None if it ended without pausing."""
-    job = subprocess.Popen(command, cwd=repo.path, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
-    if (
-        os.waitid(os.P_PID, job.pid, os.WEXITED | os.WSTOPPED | os.WNOWAIT).si_code
-        == os.CLD_STOPPED
-    ):
-        return job
-    job.communicate()
-    assert job.returncode == faults.NO_FAULT
-    return None
 
 
 @pytest.mark.parametrize("rival", ["gc --quiet --prune=now", "repack -adfq"])

@@ -3,37 +3,21 @@ import random
 import shutil
 import signal
 import subprocess
-import sys
 import time
 
 import pytest
 
+from tests.mishaps import (
+    STORE,
+    assert_refused_when_read_only,
+    assert_tidy,
+    copy_of,
+    damage,
+    small_disk,
+    with_fault,
+)
 from tests.store import faults
-from tests.support import GITDELTA, Repo, edited, noise, rows, run
-
-STORE = ("store", "--all", "--no-daemon")
-
-
-def with_fault(fault, step, command=STORE):
-    return [sys.executable, "-P", faults.__file__, fault, str(step), *command]
-
-
-def copy_of(repo, path):
-    shutil.rmtree(path, ignore_errors=True)
-    shutil.copytree(repo.path, path)
-    return Repo(path)
-
-
-def assert_tidy(repo):
-    """No temporary file, no .keep, no journal, and no object twice."""
-    counts = dict(line.split(": ") for line in repo.git("count-objects", "-v").splitlines())
-    assert counts["garbage"] == "0"
-    assert int(counts["count"]) + int(counts["in-pack"]) == len(repo.all_objects())
-    assert not [name for name in repo.files() if name.endswith((".keep", ".tmp"))]
-    assert {path.name for path in repo.path.glob(".git/gitdelta/*")} <= {"lock", "state.json"}
-    repo.git("multi-pack-index", "verify")
-    listed = (repo.objects / "info/packs").read_text().split()[1::2]
-    assert sorted(listed) == [path.name for path in repo.packs()]
+from tests.support import GITDELTA, Repo, edited, noise, rows
 
 
 @pytest.fixture
@@ -103,13 +87,9 @@ def test_kills_at_random_moments_lose_nothing(repo):
     assert repo.size() < 1.05 * len(content)
 
 
-def test_a_disk_that_really_fills_up_loses_nothing(home, tmp_path):
-    disk = tmp_path / "disk"
-    disk.mkdir()
-    if run("mount", "-t", "tmpfs", "-o", "size=4m", "tmpfs", disk, status=None).returncode:
-        pytest.skip("cannot mount a small file system")
-    try:
-        repo = Repo.init(disk / "repo")
+def test_a_disk_that_really_fills_up_loses_nothing(tmp_path, home):
+    with small_disk(tmp_path / "disk", "4m") as grow:
+        repo = Repo.init(tmp_path / "disk/repo")
         repo.commit({"data": noise(1_000_000)})
         repo.commit({"data": edited(noise(1_000_000), 1)})
         before = repo.files()
@@ -117,35 +97,16 @@ def test_a_disk_that_really_fills_up_loses_nothing(home, tmp_path):
         assert "No space left on device; no object was lost; free some space" in result.err
         assert repo.files() == before
         repo.fsck()
-        run("mount", "-o", "remount,size=16m", disk)
+        grow()
         assert repo.store().stored == 1
-    finally:
-        run("umount", "--lazy", disk)
 
 
 @pytest.mark.parametrize("part", ["pack", "loose"])
 def test_a_read_only_folder_gets_a_clear_error_and_loses_nothing(history, part):
     folder = history.objects / "pack" if part == "pack" else history.loose("HEAD:dump.sql").parent
-    objects = history.all_objects()
-    folder.chmod(0o555)
-    try:
-        result = history.run(*with_fault("unprivileged", 0), status=2)
-    finally:
-        folder.chmod(0o755)
-    assert result.err.startswith(
-        f"gitdelta: cannot write in {folder}: Permission denied; no object"
-    )
-    history.fsck()
-    assert history.all_objects() == objects
+    assert_refused_when_read_only(history, folder, STORE)
     history.store()
     assert_tidy(history)
-
-
-def damage(path, offset):
-    data = bytearray(path.read_bytes())
-    data[offset] ^= 0x55
-    path.chmod(0o644)
-    path.write_bytes(data)
 
 
 @pytest.mark.parametrize("where", ["loose", "packed", "elsewhere in its pack", "index"])

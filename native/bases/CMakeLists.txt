@@ -1,0 +1,5 @@
+add_library(gd_bases STATIC arborescence.c improve.c preorder.c profile.c shorten.c)
+target_include_directories(gd_bases PUBLIC . ../delta)
+target_compile_options(gd_bases PRIVATE -Wall -Wextra)
+target_link_libraries(gd_bases PRIVATE m)
+add_binding(bases gd_bases)
