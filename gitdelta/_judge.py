@@ -51,7 +51,10 @@ class Judge:
         attributes = repo.attributes[pair.new.path]
         if attributes.excluded:
             return Reason.EXCLUDED
-        threshold = self._given or attributes.threshold(pair.new.path) or self._default
+        threshold = self._given or attributes.threshold(pair.new.path)
+        if threshold is None:
+            repo.attributes.require_sound()
+            threshold = self._default
         if size is None or size > MAX_SIZE:
             return Reason.UNAVAILABLE
         if may_be_lfs_pointer(size) and is_lfs_pointer(

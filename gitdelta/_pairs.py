@@ -58,7 +58,7 @@ class PairFinder:
         except NotFoundError:
             raise NotFoundError(
                 f"{self._repo.location.top} lacks a tree of commit {oid.hex()} or of its parent; "
-                "if it was cloned with --filter=tree, run 'git fetch --refetch --filter=blob:none'"
+                "if it was cloned with --filter=tree, clone it again with --filter=blob:none"
             ) from None
         if replaced:
             amended = self._trees.differences(commit.tree, self._trees_of([replaced])[0])

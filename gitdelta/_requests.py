@@ -24,14 +24,6 @@ class ScanOptions(NamedTuple):
     forecast: bool = False
 
 
-class ScanStep(NamedTuple):
-    records: Sequence[Record]
-    done: int
-    total: int
-    forecast: Mapping[str, int] = {}
-    """The bytes on disk that blobs would take after `store`, by id, where that is a change."""
-
-
 class StoreOptions(NamedTuple):
     revisions: Sequence[str] = ()
     everything: bool = False
@@ -48,11 +40,28 @@ class StoreResult(NamedTuple):
     bytes_removed: int = 0
     bytes_written: int = 0
     notes: Sequence[str] = ()
-    """Why a version stayed whole, or why storing it cost a copy of its base."""
+    """Why a version stayed whole, or why storing it takes a copy of its base."""
+
+    @property
+    def bytes_saved(self) -> int:
+        return self.bytes_removed - self.bytes_written
 
     def plus(self, other: "StoreResult") -> "StoreResult":
         counts = (a + b for a, b in zip(self[:-1], other[:-1], strict=True))
         return StoreResult._make([*counts, [*self.notes, *other.notes]])
+
+
+class Forecast(NamedTuple):
+    sizes: Mapping[str, int]
+    """The bytes on disk that blobs would take after `store`, by id, where that is a change."""
+    dry_run: StoreResult | None = None
+
+
+class ScanStep(NamedTuple):
+    records: Sequence[Record]
+    done: int
+    total: int
+    forecast: Forecast = Forecast({})
 
 
 class RepositoryStatus(NamedTuple):

@@ -4,12 +4,31 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import TextIO
 
 from gitdelta._report.words import printable
 
 
+def prepare_streams() -> None:
+    """A closed one gets the null device, so that no file that is opened later takes its place."""
+    for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
+        if getattr(sys, name) is None:
+            setattr(sys, name, open(os.devnull, mode))  # noqa: SIM115
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+
+
+def discard(stream: TextIO) -> None:
+    """For a stream that takes no more, of which Python would complain again at exit."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
 def say(message: str) -> None:
-    print(f"gitdelta: {printable(message)}", file=sys.stderr)
+    try:
+        print(f"gitdelta: {printable(message)}", file=sys.stderr)
+    except OSError:
+        discard(sys.stderr)
 
 
 @contextmanager

@@ -22,10 +22,10 @@ def run(options: Namespace) -> int:
 
 def _describe(result: StoreResult, dry_run: bool) -> str:
     scope = f"{counted(result.versions, 'version')} in {counted(result.commits, 'commit')}"
-    already = f"; {result.already_deltas:,} stored so already" if result.already_deltas else ""
+    already = f"; already deltas: {result.already_deltas:,}" if result.already_deltas else ""
     if not result.bytes_written:
         return f"Nothing to store: {scope}{already}."
-    saved = result.bytes_removed - result.bytes_written
+    saved = result.bytes_saved
     effect = f"saving {size(saved)}" if saved >= 0 else f"for now costing {size(-saved)}"
     verb = "Would store" if dry_run else "Stored"
     return f"{verb} {result.stored:,} of {scope} as deltas, {effect}{already}."

@@ -5,10 +5,17 @@ from collections.abc import Iterator
 from typing import Any
 
 from gitdelta._daemon.connection import Connection
-from gitdelta._daemon.wire import record_from, repository_message, text
+from gitdelta._daemon.wire import record_from, repository_message, store_from, text
 from gitdelta._record import Record
 from gitdelta._repo.location import Location
-from gitdelta._requests import CheckOptions, ScanOptions, ScanStep, StoreOptions, StoreResult
+from gitdelta._requests import (
+    CheckOptions,
+    Forecast,
+    ScanOptions,
+    ScanStep,
+    StoreOptions,
+    StoreResult,
+)
 from gitdelta._settings import Settings
 from gitdelta.v1 import gitdelta_pb2 as pb
 
@@ -70,8 +77,7 @@ class RemoteJobs:
 
     def _store(self, request: pb.StoreRequest, timeout: float | None) -> StoreResult:
         reply = self._connection.call(lambda stub: stub.Store(request, timeout, self._metadata))
-        result = StoreResult._make(getattr(reply, name) for name in StoreResult._fields)
-        return result._replace(notes=list(reply.notes))
+        return store_from(reply)
 
     def scan(
         self, location: Location, settings: Settings, options: ScanOptions
@@ -88,7 +94,9 @@ class RemoteJobs:
         )
         for reply in self._connection.stream(lambda stub: stub.Scan(request, None, self._metadata)):
             records = list(map(record_from, reply.records))
-            yield ScanStep(records, reply.commits_done, reply.commits_total, dict(reply.forecast))
+            dry_run = store_from(reply.dry_run) if reply.HasField("dry_run") else None
+            forecast = Forecast(dict(reply.forecast), dry_run)
+            yield ScanStep(records, reply.commits_done, reply.commits_total, forecast)
 
     def watch(self, location: Location) -> bool:
         request = pb.WatchRequest(repository=repository_message(location, None))

@@ -12,7 +12,7 @@ from gitdelta._daemon.backlog import Backlog
 from gitdelta._daemon.calls import Call
 from gitdelta._daemon.resources import Resources
 from gitdelta._daemon.watcher import Watcher
-from gitdelta._daemon.wire import record_message, text
+from gitdelta._daemon.wire import record_message, store_message, text
 from gitdelta._distance import kernel_info
 from gitdelta._repo.repository import Repository
 from gitdelta._requests import CheckOptions, ScanOptions, StoreOptions, StoreResult
@@ -56,7 +56,7 @@ class RepositoryService:
                 result = store(repo, options, self._resources.workspace(call))
                 if not request.dry_run:
                     self._resources.metrics.count_store(result)
-        return pb.StoreResponse(**result._replace(notes=list(map(text, result.notes)))._asdict())
+        return store_message(result)
 
     def _request_pending(self, repo: Repository) -> Future[StoreResult]:
         location = repo.location._replace(index_file=None)
@@ -81,11 +81,14 @@ class RepositoryService:
                 done = step.done if end >= len(step.records) else done
                 records = map(record_message, step.records[start:end])
                 yield pb.ScanResponse(records=records, commits_done=done, commits_total=step.total)
-            sizes = iter(step.forecast.items())
+            sizes = iter(step.forecast.sizes.items())
             while forecast := dict(islice(sizes, _SIZES_PER_REPLY)):
                 yield pb.ScanResponse(
                     commits_done=done, commits_total=step.total, forecast=forecast
                 )
+            if step.forecast.dry_run:
+                dry_run = store_message(step.forecast.dry_run)
+                yield pb.ScanResponse(commits_done=done, commits_total=step.total, dry_run=dry_run)
 
     def watch(self, request: pb.WatchRequest, call: Call) -> pb.WatchResponse:
         self._access.require_write()

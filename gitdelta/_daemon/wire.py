@@ -9,6 +9,7 @@ from gitdelta import _errors as errors
 from gitdelta._comparison import Comparison, Verdict, from_bounds
 from gitdelta._record import Decision, Reason, Record
 from gitdelta._repo.location import Location
+from gitdelta._requests import StoreResult
 from gitdelta._settings import Settings
 from gitdelta.v1 import gitdelta_pb2 as pb
 
@@ -61,6 +62,15 @@ def repository_message(location: Location, settings: Settings | None) -> pb.Repo
         index_file=os.fsencode(location.index_file or ""),
         config={key: pb.Setting(value=text(v.text), origin=text(v.origin)) for key, v in values},
     )
+
+
+def store_message(result: StoreResult) -> pb.StoreResponse:
+    return pb.StoreResponse(**result._replace(notes=list(map(text, result.notes)))._asdict())
+
+
+def store_from(message: pb.StoreResponse) -> StoreResult:
+    result = StoreResult._make(getattr(message, name) for name in StoreResult._fields)
+    return result._replace(notes=list(message.notes))
 
 
 def record_message(record: Record) -> pb.Record:

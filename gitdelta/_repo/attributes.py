@@ -1,6 +1,8 @@
 """The attributes of paths, as git itself reads them."""
 
 import os
+import re
+import struct
 import subprocess
 import tempfile
 from collections.abc import Callable, Iterable
@@ -9,10 +11,13 @@ from select import PIPE_BUF
 from typing import NamedTuple
 
 from gitdelta._errors import InvalidArgumentError
+from gitdelta._pack.format import HASHES, Hash
 from gitdelta._repo.location import GitError, Location, git_error
 from gitdelta._threshold import Threshold, parse_threshold
 
 _NAMES = ("delta", "gitdelta-threshold")
+# Git takes what follows a space as another attribute, and then ignores the whole line.
+_SPLIT_SHARE = re.compile(rb"^\S*%\S* is not a valid attribute name: (.*)", re.MULTILINE)
 
 
 class Attributes(NamedTuple):
@@ -37,6 +42,7 @@ class AttributeReader:
         # Without a work tree, git reads .gitattributes files only from an index.
         self._needs_own_index = location.work_tree is None
         self._known: dict[bytes, Attributes] = {}
+        self._ignored_line = ""
         self._process: subprocess.Popen[bytes] | None = None
         self._cleanup = ExitStack()
         self._scratch = self._cleanup.enter_context(ExitStack())
@@ -48,6 +54,14 @@ class AttributeReader:
         if path not in self._known:
             self.prefetch([path])
         return self._known[path]
+
+    def require_sound(self) -> None:
+        """Raises if git has passed over a line with a share that is written as in `2 %`."""
+        if self._ignored_line:
+            raise InvalidArgumentError(
+                f"git ignores {self._ignored_line}, as an attribute's value ends at a space; "
+                "write it as in gitdelta-threshold=2%"
+            )
 
     def prefetch(self, paths: Iterable[bytes]) -> None:
         """Asks about many paths in few exchanges."""
@@ -85,6 +99,8 @@ class AttributeReader:
             reply += more
         # Git has read the index by now, and a process that is killed would leave it behind.
         self._scratch.close()
+        if split := _SPLIT_SHARE.search(os.pread(self._errors.fileno(), 1 << 16, 0)):
+            self._ignored_line = os.fsdecode(split[1])
         values = os.fsdecode(reply).split("\0")[2::3]
         for path, delta, text in zip(paths, values[::2], values[1::2], strict=True):
             is_given = text not in ("unspecified", "unset")
@@ -94,17 +110,19 @@ class AttributeReader:
     def _own_index(self) -> Location:
         """With an index of just those of HEAD's .gitattributes files that are in the repository."""
         folder = self._scratch.enter_context(tempfile.TemporaryDirectory(prefix="gitdelta-"))
-        location = self._location._replace(index_file=os.path.join(folder, "index"))
+        index_file = os.path.join(folder, "index")
+        location = self._location._replace(index_file=index_file)
         with suppress(GitError):
-            entries = [
-                entry + b"\0"
+            files = [
+                (path, oid)
                 for entry in location.git("ls-tree", "-r", "-z", "HEAD").split(b"\0")
                 if entry.endswith((b"\t.gitattributes", b"/.gitattributes"))
-                and self._is_present(bytes.fromhex(entry.split()[2].decode()))
+                for fields, _, path in [entry.partition(b"\t")]
+                if fields.startswith(b"100")
+                and self._is_present(oid := bytes.fromhex(fields.split()[2].decode()))
             ]
-            if entries:
-                command = ("update-index", "--no-split-index", "-z", "--index-info")
-                location.git(*command, stdin=b"".join(entries))
+            with open(index_file, "wb") as file:
+                file.write(_index_of(files, HASHES[location.hash_name]))
         return location
 
     def _start(self) -> "subprocess.Popen[bytes]":
@@ -116,3 +134,14 @@ class AttributeReader:
         return self._cleanup.enter_context(
             location.start_git(*arguments, stderr=self._errors.fileno())
         )
+
+
+def _index_of(files: list[tuple[bytes, bytes]], hash: Hash) -> bytes:
+    """Version 2 of gitformat-index. Git is not asked to write it, since it would then run any
+    post-index-change hook in the repository's config, which core.hooksPath does not turn off."""
+    parts = [struct.pack(">4sII", b"DIRC", 2, len(files))]
+    for path, oid in sorted(files):
+        entry = struct.pack(">24xI12x", 0o100644) + oid + min(len(path), 0xFFF).to_bytes(2) + path
+        parts.append(entry + bytes(8 - len(entry) % 8))
+    content = b"".join(parts)
+    return content + hash.new(content).digest()

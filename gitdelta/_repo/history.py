@@ -69,7 +69,7 @@ def parse_revision(repo: Repository, revision: str) -> list[str]:
 
 
 def one_commit(repo: Repository, revision: str) -> bytes:
-    words = parse_revision(repo, revision)
+    words = parse_revision(repo, revision.removesuffix("^!"))
     if len(words) != 1 or words[0].startswith("^"):
         raise InvalidArgumentError(f"{revision!r} is a range; name one commit")
     return _commit_named(repo, words[0], revision)
@@ -87,12 +87,9 @@ def object_named(repo: Repository, name: str) -> bytes:
 
 
 def tips(repo: Repository) -> list[bytes]:
-    """The commits of all refs, and of HEAD."""
-    oids = [
-        bytes.fromhex(word) for word in repo.location.git("rev-parse", "--all").decode().split()
-    ]
-    commits = (peel(repo, oid) for oid in dict.fromkeys([*oids, head(repo)]) if oid)
-    return [commit for commit in commits if commit]
+    """The commits of all refs, and of every worktree's HEAD."""
+    output = repo.location.git("rev-list", "--ignore-missing", "--no-walk=unsorted", "--all", "--")
+    return list(map(unhexlify, output.split()))
 
 
 def endpoints(
@@ -118,14 +115,16 @@ def walk(repo: Repository, included: Sequence[bytes], excluded: Sequence[bytes])
         parents = read_commit(repo, included[0]).parents
         if set(parents) == set(excluded):
             return list(included)
-    commits = _walk_with_pygit2(repo, included, excluded)
+    # Given a commit-graph, libgit2 would follow the parents that these clones hide.
+    is_whole = repo.gaps() is None and repo.grafts() is None
+    commits = _walk_with_pygit2(repo, included, excluded) if is_whole else None
     return _walk_with_git(repo, included, excluded) if commits is None else commits
 
 
 def _walk_with_pygit2(
     repo: Repository, included: Iterable[bytes], excluded: Iterable[bytes]
 ) -> list[bytes] | None:
-    """None where libgit2 refuses the repository: SHA-256, reftable, some partial clones."""
+    """None where libgit2 refuses the repository: SHA-256, reftable, some extensions."""
     import pygit2
     from pygit2.enums import RepositoryOpenFlag, SortMode
 

@@ -63,6 +63,9 @@ class Location(NamedTuple):
         """Git's output. Raises GitError unless it exits with 0 or `allow`."""
         return _finish(self.start_git(*arguments), stdin, allow)
 
+    def is_bare(self) -> bool:
+        return self.git("config", "--type=bool", "core.bare", allow=1).strip() != b"false"
+
     def hooks_folder(self) -> str:
         process = _start(["rev-parse", "--git-path", "hooks"], self.top, self.environment())
         return os.path.realpath(os.path.join(self.top, os.fsdecode(_finish(process)[:-1])))

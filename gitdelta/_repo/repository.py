@@ -44,6 +44,13 @@ class Repository:
         except FileNotFoundError:
             return (b"", promised) if promised else None
 
+    def grafts(self) -> bytes | None:
+        try:
+            with open(os.path.join(self.location.common_dir, "info", "grafts"), "rb") as file:
+                return file.read()
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+
     def checked_out(self, path: bytes, oid: bytes, size: int) -> memoryview | None:
         """The work tree's file, if its content has that id: reading it beats inflating the blob."""
         if self.location.work_tree is None or self.roots is not None:

@@ -20,15 +20,15 @@ class RecordWriter:
         self._format, self._out = format, out
         self._fields = (*FIELDS, "repository") if with_repository else FIELDS
         self._csv = csv.writer(out)
-        self._has_begun = self._has_records = False
+        self.has_begun = self._has_records = False
 
     def _begin(self) -> None:
         """Put off until now so that a command that fails at once writes nothing."""
-        if not self._has_begun and self._format == "csv":
+        if not self.has_begun and self._format == "csv":
             self._csv.writerow(self._fields)
-        elif not self._has_begun and self._format == "json":
+        elif not self.has_begun and self._format == "json":
             self._out.write(f'{{"version": {JSON_VERSION}, "records": [')
-        self._has_begun = True
+        self.has_begun = True
 
     def write(self, records: Sequence[Record], repository: str = "") -> None:
         self._begin()

@@ -23,12 +23,12 @@ _SERIES = (
 )
 
 
-def render_page(summary: Summary, store_command: str) -> str:
+def render_page(summary: Summary, commands: findings.Commands) -> str:
     page, script = (
         (files(__package__) / name).read_text("utf-8") for name in ("page.html", "sort.js")
     )
-    command, effect = findings.next_step(summary, store_command)
-    paths, undecided = summary.paths(), summary.verdicts[Verdict.UNDECIDED]
+    command, effect = findings.next_step(summary, commands)
+    paths, undecided = summary.paths(), summary.changed[Verdict.UNDECIDED]
     thresholds = findings.other_thresholds(summary)
     return Template(page).substitute(
         title=escape(findings.title(summary)),
@@ -36,7 +36,7 @@ def render_page(summary: Summary, store_command: str) -> str:
             f"<dt>{name}</dt><dd>{escape(value)}</dd>"
             for name, value in findings.headlines(summary)
         ),
-        next=f"<code>{escape(printable(command))}</code> {effect}.",
+        next=f"<code>{escape(printable(command))}</code> {effect}" if command else effect,
         errors="".join(
             f'<p class="error">{escape(printable(e["error"]))}</p>' for e in summary.errors
         ),
@@ -55,9 +55,9 @@ def render_page(summary: Summary, store_command: str) -> str:
 
 def _rows(summary: Summary) -> Iterator[str]:
     for path in summary.paths()[:MOST_ROWS]:
-        typical, saving = path.typical_distance, path.disk_size - path.after_store
+        typical, saving = path.typical, path.disk_size - path.after_store
         numbers = [(count, f"{count:,}") for count in (path.versions, path.deltas)]
-        numbers.append((-1, "") if typical is None else (typical, f"{typical:,}"))
+        numbers.append((-1, "") if typical is None else (typical.figure, escape(str(typical))))
         numbers += [(count, size(count)) for count in (path.content_size, path.disk_size, saving)]
         cells = "".join(f'<td data-value="{value}">{shown}</td>' for value, shown in numbers)
         name = escape(findings.label(summary, path))
@@ -105,9 +105,12 @@ def _growth(summary: Summary) -> Iterator[str]:
     ticks = [tick * unit for tick in _ticks(highest / unit)]
     yield from _grid([size(tick) for tick in ticks])
     start, end = points[0][0], points[-1][0] + 86400
-    for fraction, anchor in ((0, "start"), (0.5, "middle"), (1, "end")):
+    shown = set()
+    for fraction, anchor in ((0, "start"), (1, "end"), (0.5, "middle")):
         day = datetime.fromtimestamp(start + fraction * (end - 1 - start), UTC).date()
-        yield _text(_x(fraction), _HEIGHT - 8, day.isoformat(), anchor)
+        if day not in shown:
+            shown.add(day)
+            yield _text(_x(fraction), _HEIGHT - 8, day.isoformat(), anchor)
     for column, (name, _) in enumerate(_SERIES, 1):
         steps = "".join(
             f"H{_x((point[0] - start) / (end - start)):.1f}V{_y(point[column] / ticks[-1]):.1f}"
@@ -133,5 +136,6 @@ def _bars(summary: Summary) -> Iterator[str]:
         yield _text((left + right) / 2, top - 4, f"{versions:,}" if versions else "")
     for index, end in enumerate((0, *BAR_ENDS)):
         yield _text(_x(index / count), _HEIGHT - 8, f"{100 * end:g}%")
+    yield _text(_x((count - 0.5) / count), _HEIGHT - 8, "over")
     yield f'<path class="threshold" d="M{_x(within / count):.1f} {_y(0)}V{_y(1)}"/>'
     yield _text(_x(within / count), _TOP - 8, "threshold")

@@ -1,73 +1,21 @@
 """Adding up a scan as its records arrive."""
 
-from array import array
+import re
 from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 from gitdelta._comparison import Verdict
 from gitdelta._record import Decision, Reason, Record
-from gitdelta._requests import ScanStep
+from gitdelta._report.paths import PathTotals
+from gitdelta._requests import ScanStep, StoreResult
 
 OTHER_THRESHOLDS = (1, 2, 5, 10, 20, 50)
 # The upper ends of the histogram's bars, as multiples of the threshold.
 BAR_ENDS = (0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3)
-_LARGE = 16 << 10
 _DAY = 86400
-_PATH_FIELDS = (
-    "repository",
-    "path",
-    "versions",
-    "deltas",
-    "typical_distance",
-    "content_size",
-    "disk_size",
-    "after_store",
-    "obstacle",
-)
-
-
-@dataclass(slots=True)
-class PathTotals:
-    """A blob that appears more than once counts, in bytes, where it first appears."""
-
-    repository: str
-    path: str
-    versions: int = 0
-    compared: int = 0
-    deltas: int = 0
-    largest: int = 0
-    content_size: int = 0
-    disk_size: int = 0
-    after_store: int = 0
-    edits: "array[int]" = field(default_factory=lambda: array("q"))
-    container: str | None = None
-    excluded: bool = False
-    # Of the versions that are stored whole, which show how well the file compresses.
-    whole_content: int = 0
-    whole_disk: int = 0
-
-    @property
-    def typical_distance(self) -> int | None:
-        """The median, taking the bound that settled the verdict where the distance is not known."""
-        return sorted(self.edits)[(len(self.edits) - 1) // 2] if self.edits else None
-
-    @property
-    def obstacle(self) -> str | None:
-        """Why a large file with several versions never deltas, if that is so."""
-        if self.deltas or self.largest < _LARGE or not (self.compared or self.excluded):
-            return None
-        if self.excluded:
-            return "excluded by -delta" if self.versions > 1 else None
-        if self.container:
-            return (
-                "encrypted" if self.container == "encrypted" else f"compressed ({self.container})"
-            )
-        if self.whole_content and self.whole_disk >= 0.95 * self.whole_content:
-            return "compressed or encrypted"
-        return "rewritten"
 
 
 @dataclass(slots=True)
@@ -86,9 +34,16 @@ class Summary:
         self.commits = 0
         self.verdicts: Counter[Verdict] = Counter()
         self.reasons: Counter[Reason] = Counter()
-        self.bars = [0] * (len(BAR_ENDS) + 1)
+        self.changed: Counter[Verdict] = Counter()
+        """As `verdicts`, less the renames and copies without an edit. So are the next four."""
+        self.deltas = self.small_deltas = 0
+        self.bars = [0] * (len(BAR_ENDS) + 2)
+        """The last two: beyond BAR_ENDS, and over the threshold by an unknown amount."""
         self.thresholds = {percent: [0, 0] for percent in OTHER_THRESHOLDS}
         """For each: the versions that would certainly be deltas, and those that might be."""
+        self.absent = 0
+        """Versions that the repository lacks."""
+        self.dry_run: StoreResult | None = None
         self._paths: dict[tuple[str, str], PathTotals] = {}
         self._blobs: list[dict[str, _Blob]] = []
         self._done = 0
@@ -103,7 +58,9 @@ class Summary:
         self._done = step.done
         for record in step.records:
             self._add_record(record)
-        for oid, size in step.forecast.items():
+        if step.forecast.dry_run:
+            self.dry_run = step.forecast.dry_run.plus(self.dry_run or StoreResult())
+        for oid, size in step.forecast.sizes.items():
             if blob := self._blobs[-1].get(oid):
                 blob.path.after_store += size - blob.after_store
                 blob.after_store = size
@@ -113,7 +70,9 @@ class Summary:
         path = self._paths.get(key) or self._paths.setdefault(key, PathTotals(*key))
         size, disk_size = record.new_size or 0, record.disk_size or 0
         self.reasons[record.reason] += 1
+        self.absent += record.new_size is None
         path.versions += 1
+        path.stored_as_deltas += record.is_delta
         path.largest = max(path.largest, size)
         path.container = record.container or path.container
         path.excluded = record.reason is Reason.EXCLUDED
@@ -128,39 +87,51 @@ class Summary:
                 path.whole_disk += disk_size
         if record.verdict:
             self.verdicts[record.verdict] += 1
-            self._add_comparison(record, path, size)
+            if record.old_oid != record.new_oid:
+                self.changed[record.verdict] += 1
+                self._add_change(record, path, size)
 
-    def _add_comparison(self, record: Record, path: PathTotals, size: int) -> None:
+    def _add_change(self, record: Record, path: PathTotals, size: int) -> None:
         lower, upper, max_edits = record.lower or 0, record.upper or 0, record.max_edits or 0
-        if record.old_oid != record.new_oid:
-            path.compared += 1
-            path.deltas += record.decision is Decision.DELTA
-        if record.verdict is not Verdict.UNDECIDED:
-            edits = upper if record.verdict is Verdict.WITHIN else lower
-            path.edits.append(edits)
-            self.bars[bisect_left(BAR_ENDS, edits / (max_edits or 0.1))] += 1
+        path.lowers.append(lower)
+        path.uppers.append(upper)
+        if record.decision is Decision.DELTA:
+            path.deltas += 1
+            self.deltas += 1
+            self.small_deltas += upper > max_edits
+        bar = bisect_left(BAR_ENDS, upper / (max_edits or 0.1))
+        if upper <= max_edits:
+            path.within += 1
+            self.bars[bar] += 1
+        elif lower > max_edits:
+            is_known = bar == bisect_left(BAR_ENDS, lower / (max_edits or 0.1))
+            self.bars[bar if is_known else -1] += 1
         if record.reason is Reason.NO_GAIN:
             return
         least_delta = max_edits + 1 if record.delta_size is None else record.delta_size
         certain, possible = min(upper, record.delta_size or upper), min(lower, least_delta)
         for percent, counts in self.thresholds.items():
-            counts[0] += certain <= size * percent // 100
-            counts[1] += possible <= size * percent // 100
+            if possible <= (limit := size * percent // 100):
+                counts[0] += certain <= limit
+                counts[1] += 1
 
     @property
     def versions(self) -> int:
         return self.reasons.total()
 
     @property
-    def compared(self) -> int:
-        return self.verdicts.total()
-
-    @property
-    def deltas(self) -> int:
-        return self.reasons[Reason.WITHIN_THRESHOLD] + self.reasons[Reason.SMALL_DELTA]
+    def saving(self) -> int:
+        """What `store` would save, less the indexes that it writes."""
+        _, now, after = self.sizes()
+        return self.dry_run.bytes_saved if self.dry_run else now - after
 
     def paths(self) -> list[PathTotals]:
         """The costliest first."""
+        series: dict[tuple[str, str], PathTotals] = {}
+        for path in self._paths.values():
+            if path.container:
+                first = series.setdefault((path.repository, re.sub(r"\d+", "", path.path)), path)
+                first.is_in_series = path.is_in_series = first is not path
         return sorted(self._paths.values(), key=lambda p: (-p.disk_size, p.repository, p.path))
 
     def sizes(self) -> tuple[int, int, int]:
@@ -201,11 +172,29 @@ class Summary:
             "content_size": content_size,
             "disk_size": disk_size,
             "after_store": after_store,
+            "saving": self.saving,
+            "changed_versions": self.changed.total(),
+            "notes": self.dry_run.notes if self.dry_run else [],
             "thresholds": {
                 f"{percent}%": {"deltas_at_least": least, "deltas_at_most": most}
                 for percent, (least, most) in self.thresholds.items()
             },
-            "paths": [
-                {name: getattr(path, name) for name in _PATH_FIELDS} for path in self.paths()
-            ],
+            "paths": list(map(_path_as_json, self.paths())),
         }
+
+
+def _path_as_json(path: PathTotals) -> dict[str, Any]:
+    typical = path.typical
+    return {
+        "repository": path.repository,
+        "path": path.path,
+        "versions": path.versions,
+        "deltas": path.deltas,
+        "typical_distance": typical and typical.figure,
+        "typical_lower": typical and typical.lower,
+        "typical_upper": typical and typical.upper,
+        "content_size": path.content_size,
+        "disk_size": path.disk_size,
+        "after_store": path.after_store,
+        "obstacle": path.obstacle,
+    }

@@ -2,7 +2,7 @@
 
 import logging
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from queue import Full, Queue
@@ -14,6 +14,8 @@ from gitdelta._requests import ScanOptions, ScanStep
 from gitdelta._scan.job import Deferred, Result, Scan, end_session, run_scan
 
 T = TypeVar("T")
+
+Steps = Generator[Location | ScanStep, None, None]
 
 _CONNECT_SECONDS = 10
 # Steps that a repository may run ahead while an earlier one is still being reported.
@@ -74,13 +76,14 @@ class _Task:
 @contextmanager
 def scan_on_cluster(
     address: str, folders: Sequence[str], options: ScanOptions
-) -> Iterator[list[Iterator[Location | ScanStep]]]:
+) -> Iterator[list[Steps]]:
     """For each folder: its location, then its steps. Several are scanned at once."""
     cluster, closed = _Cluster(address), threading.Event()
+    unwanted: set[object] = set()
 
     def produce(folder: str, out: Queue[Location | ScanStep | Exception | None]) -> None:
         def put(item: Location | ScanStep | Exception | None) -> None:
-            while not closed.is_set():
+            while not closed.is_set() and out not in unwanted:
                 with suppress(Full):
                     return out.put(item, timeout=0.1)
             raise CancelledError
@@ -95,11 +98,14 @@ def scan_on_cluster(
 
     def consume(
         out: Queue[Location | ScanStep | Exception | None],
-    ) -> Iterator[Location | ScanStep]:
-        while (item := out.get()) is not None:
-            if isinstance(item, Exception):
-                raise item
-            yield item
+    ) -> Steps:
+        try:
+            while (item := out.get()) is not None:
+                if isinstance(item, Exception):
+                    raise item
+                yield item
+        finally:
+            unwanted.add(out)
 
     threads = ThreadPoolExecutor(min(cluster.width + 1, 32))
     try:

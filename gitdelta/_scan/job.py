@@ -13,7 +13,7 @@ from gitdelta._home import find_home
 from gitdelta._record import Columns, Decision, Record, from_columns, to_columns
 from gitdelta._repo.confine import Roots
 from gitdelta._repo.location import Location
-from gitdelta._requests import ScanOptions, ScanStep
+from gitdelta._requests import Forecast, ScanOptions, ScanStep
 from gitdelta._settings import Value
 
 if TYPE_CHECKING:
@@ -70,8 +70,8 @@ def run_scan(scan: Scan, runner: Runner) -> Iterator[ScanStep]:
             candidates += (r for r in records if r.decision is Decision.DELTA and not r.is_delta)
         yield ScanStep(records, done, len(commits))
     if candidates:
-        sizes = runner.submit(_forecast, scan, to_columns(candidates)).result()
-        yield ScanStep([], len(commits), len(commits), sizes)
+        forecast = runner.submit(_forecast, scan, to_columns(candidates)).result()
+        yield ScanStep([], len(commits), len(commits), forecast)
 
 
 def _parts(count: int, width: int) -> Iterator[slice]:
@@ -146,5 +146,5 @@ def _judge_commits(scan: Scan, commits: Sequence[bytes]) -> Columns:
     return _scanner(scan).records(commits)
 
 
-def _forecast(scan: Scan, candidates: Columns) -> dict[str, int]:
+def _forecast(scan: Scan, candidates: Columns) -> Forecast:
     return _scanner(scan).forecast(candidates)

@@ -1,5 +1,6 @@
 """Scanning any part of one repository's history."""
 
+import glob
 import os
 from collections.abc import Callable, Iterable, Sequence
 from fnmatch import fnmatchcase
@@ -13,7 +14,7 @@ from gitdelta._record import Columns, Reason, Record, from_columns, to_columns
 from gitdelta._repo.history import endpoints, walk
 from gitdelta._repo.repository import Repository
 from gitdelta._repo.trees import File
-from gitdelta._requests import ScanOptions
+from gitdelta._requests import Forecast, ScanOptions, StoreResult
 from gitdelta._scan.cache import ScanCache
 from gitdelta._workspace import Workspace
 
@@ -53,7 +54,7 @@ class Scanner:
         everything = self._options.everything
         revisions = self._options.revisions or ([] if everything else ["HEAD"])
         ends = endpoints(self._repo, revisions, everything=everything)
-        key = b"commits %s %s" % (repr(ends).encode(), self._scope)
+        key = b"commits %s %s" % (repr((ends, self._repo.grafts())).encode(), self._scope)
         commits: list[bytes] | None = self._cache.get(key)
         if commits is None:
             commits = walk(self._repo, *ends)
@@ -101,9 +102,11 @@ class Scanner:
     def _circumstances(self) -> bytes:
         """All but the attributes that can change a commit's records or a forecast."""
         repo, options = self._repo, self._options
-        packs = sorted(
-            (pack.stem, os.path.exists(pack.stem + ".keep")) for pack in repo.objects.packs
-        )
+        # A .keep, a bitmap or a multi-pack-index changes what `store` may do with a pack.
+        packs = [
+            sorted(glob.glob(os.path.join(glob.escape(folder), "pack", "*")))
+            for folder in repo.objects.folders
+        ]
         facts = (
             repo.location.objects,
             packs,
@@ -116,24 +119,26 @@ class Scanner:
     def _attributes(self, distinct: Iterable[bytes]) -> str:
         paths = sorted(distinct)
         self._repo.attributes.prefetch(paths)
+        if self._options.threshold is None:
+            self._repo.attributes.require_sound()
         return repr([(path, *found) for path in paths if any(found := self._repo.attributes[path])])
 
     def _is_lasting(self, pairs: Iterable[Pair]) -> bool:
         """An object that a full clone lacks may be restored at any time."""
         return self._gaps is not None or not any(pair.is_incomplete for pair in pairs)
 
-    def forecast(self, candidates: Columns) -> dict[str, int]:
+    def forecast(self, candidates: Columns) -> Forecast:
         """`candidates` are the records of whole versions whose decision is `delta`, in order."""
         from gitdelta._store.job import forecast
 
         key = b"forecast %s %s" % (self._circumstances(), repr(candidates).encode())
-        sizes: dict[str, int] | None = self._cache.get(key)
-        if sizes is None:
-            pairs = map(_pair_of, from_columns(candidates))
-            sizes = forecast(self._repo, self._judge, pairs, self._workspace)
-            self._cache.put(key, sizes)
-            self._cache.save()
-        return sizes
+        if known := self._cache.get(key):
+            return Forecast(known[0], StoreResult(*known[1]))
+        pairs = map(_pair_of, from_columns(candidates))
+        found = forecast(self._repo, self._judge, pairs, self._workspace)
+        self._cache.put(key, (found.sizes, tuple(found.dry_run or ())))
+        self._cache.save()
+        return found
 
 
 def _encode(pair: Pair) -> tuple[Any, ...]:
@@ -155,7 +160,7 @@ def _pair_of(record: Record) -> Pair:
 
 def _path_filter(globs: Sequence[str]) -> Callable[[bytes], bool]:
     """As git's pathspecs: a path, a folder above it, or a glob whose stars also match slashes."""
-    patterns = [os.fsencode(glob).removeprefix(b"./").rstrip(b"/") for glob in globs]
+    patterns = [os.fsencode(each).removeprefix(b"./").rstrip(b"/") for each in globs]
     if not patterns or {b"", b"."}.intersection(patterns):
         return lambda path: True
     return lambda path: any(

@@ -9,6 +9,7 @@ from itertools import islice
 import numpy as np
 
 from _gitdelta import pack as native
+from gitdelta._errors import StorageError
 from gitdelta._judge import Judge
 from gitdelta._pack.format import BLOB, OFS_DELTA
 from gitdelta._pack.loose import loose_path
@@ -18,7 +19,7 @@ from gitdelta._pairs import Pair, PairFinder
 from gitdelta._repo.history import endpoints, walk
 from gitdelta._repo.repository import Repository
 from gitdelta._repo.writing import open_storage, require_deletable
-from gitdelta._requests import StoreOptions, StoreResult
+from gitdelta._requests import Forecast, StoreOptions, StoreResult
 from gitdelta._store.encoder import Encoder
 from gitdelta._store.forest import Node
 from gitdelta._store.layout import Layout
@@ -44,19 +45,30 @@ def store_unasked(
 
 def forecast(
     repo: Repository, judge: Judge, pairs: Iterable[Pair], workspace: Workspace
-) -> dict[str, int]:
-    """The bytes on disk that each blob would take if `pairs` were stored, where that is new."""
+) -> Forecast:
+    """What storing `pairs` would do."""
+    try:
+        require_deletable(repo)
+    except StorageError as error:
+        return Forecast({}, StoreResult(versions=len(list(pairs)), notes=[str(error)]))
     with tempfile.TemporaryFile(prefix=TEMPORARY_PREFIX) as scratch:
         storage, encoder = open_storage(repo, workspace.stop), Encoder(repo, workspace, scratch)
         plan = Plan(repo, storage, judge, encoder, thrifty=False)
+        commits = set()
         for pair in pairs:
             plan.add(pair)
-        return {
-            node.oid.hex(): size
-            for nodes in plan.finish().packs()
-            for node, size in _entry_sizes(nodes)
-            if node.stream and not node.stream.table
-        }
+            commits.add(pair.commit)
+        layout = plan.finish()
+    groups = layout.packs()
+    entries = [entry for nodes in groups for entry in _entry_sizes(nodes)]
+    sizes = {}
+    for node, size in entries:
+        if node.stream and not node.stream.table:
+            is_second_copy = not node.copies and node.loose is None
+            first = repo.objects.footprint(node.oid) if is_second_copy else None
+            sizes[node.oid.hex()] = size + (first.disk_size if first else 0)
+    written = _predict(groups, entries, layout, repo.hash.size)
+    return Forecast(sizes, plan.result(len(commits), _removed(groups, layout), written))
 
 
 @dataclass
@@ -93,18 +105,21 @@ class _Job:
             workspace.warm.blobs.make_room(2 * plan.largest)
 
             groups = layout.packs()
-            loose = {node.oid: node.loose for nodes in groups for node in nodes if node.loose}
-            removed = sum(loose.values()) + sum(
-                table.pack.size + table.pack.index.size for table in layout.retired
-            )
+            loose = {node.oid for nodes in groups for node in nodes if node.loose}
+            removed = _removed(groups, layout)
             if self.dry_run:
-                written = _predict(groups, layout, repo.hash.size)
+                entries = (entry for nodes in groups for entry in _entry_sizes(nodes))
+                written = _predict(groups, entries, layout, repo.hash.size)
             elif groups:
-                written = _write(groups, layout, set(loose), storage, encoder, removed, plan.stored)
+                written = _write(groups, layout, loose, storage, encoder, removed, plan.stored)
             else:
                 written = 0
-            counts = (len(self.commits), plan.versions, plan.stored, plan.already_deltas)
-            return StoreResult(*counts, removed, written, plan.notes)
+            return plan.result(len(self.commits), removed, written)
+
+
+def _removed(groups: list[list[Node]], layout: Layout) -> int:
+    loose = sum(node.loose or 0 for nodes in groups for node in nodes)
+    return loose + sum(table.pack.size + table.pack.index.size for table in layout.retired)
 
 
 def _write(
@@ -156,10 +171,12 @@ def _entry_sizes(nodes: list[Node]) -> Iterator[tuple[Node, int]]:
         yield node, position - offsets[node]
 
 
-def _predict(groups: list[list[Node]], layout: Layout, id_size: int) -> int:
+def _predict(
+    groups: list[list[Node]], ours: Iterable[tuple[Node, int]], layout: Layout, id_size: int
+) -> int:
     """What `_write` would write, but for offsets that shorten in what is left of git's packs."""
     counts = [*map(len, groups), *(len(rows) for _, rows in layout.rests)]
-    entries = sum(size for nodes in groups for _, size in _entry_sizes(nodes))
+    entries = sum(size for _, size in ours)
     entries += sum(int(np.diff(table.bounds)[rows].sum()) for table, rows in layout.rests)
     # Each pack also has a header, an index with its fan-out table, and three checksums.
     return entries + sum(12 + 8 + 1024 + count * (id_size + 8) + 3 * id_size for count in counts)

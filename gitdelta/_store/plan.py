@@ -10,6 +10,7 @@ from gitdelta._pairs import Pair
 from gitdelta._record import Decision, Reason
 from gitdelta._repo.history import parent_is_pushed
 from gitdelta._repo.repository import Repository
+from gitdelta._requests import StoreResult
 from gitdelta._store.encoder import Encoder
 from gitdelta._store.forest import Forest, Node
 from gitdelta._store.layout import Layout, changed_roots, lay_out, link_roots
@@ -42,11 +43,12 @@ class Plan:
     def largest(self) -> int:
         return max(map(self._encoder.size, self._attached), default=0)
 
-    @property
-    def notes(self) -> list[str]:
+    def result(self, commits: int, removed: int, written: int) -> StoreResult:
         notes = list(self._notes)
-        more = len(notes) - _MOST_NOTES
-        return notes if more <= 0 else [*notes[:_MOST_NOTES], f"and {more} more like these"]
+        if (more := len(notes) - _MOST_NOTES) > 0:
+            notes[_MOST_NOTES:] = [f"and {more} more like these"]
+        counts = (commits, self.versions, self.stored, self.already_deltas)
+        return StoreResult(*counts, removed, written, notes)
 
     def _obstacle(self, size: int, pack: Pack) -> str | None:
         if pack not in self._protections:
@@ -81,9 +83,7 @@ class Plan:
             return
         question = self._judge.question(pair)
         if question is Reason.UNAVAILABLE and pair.old:
-            self._notes[f"{path} stays whole: a version is missing here or is 4 GiB or larger"] = (
-                None
-            )
+            self._stays_whole(path, "it or its base is missing here, or is 4 GiB or larger")
         if isinstance(question, Reason):
             return
         outcome = self._judge.outcome(pair, question)
@@ -92,7 +92,7 @@ class Plan:
         assert pair.commit is not None
         assert outcome.delta is not None
         if obstacle := self._obstacle_to(oid, size):
-            self._notes[f"{path} stays whole: it is in {obstacle}"] = None
+            self._stays_whole(path, f"it is in {obstacle}")
             return
         node, base = self._load(oid, size), self._load(question.old, size)
         if node.base or base.root is node:
@@ -101,11 +101,16 @@ class Plan:
             return
         is_pushed = partial(parent_is_pushed, self._repo, pair.commit)
         if not self._placement.attach(node, base, self._encoder.stream(outcome.delta), is_pushed):
-            self._notes[f"{path} stays whole: no smaller delta fits within pack.depth"] = None
+            self._stays_whole(path, "no smaller delta fits within pack.depth")
             return
         self._attached.append(node)
         if not base.base and not base.copies and (obstacle := self._obstacle_to(base.oid, size)):
-            self._notes[f"{path} cost a copy of its earlier version, which is in {obstacle}"] = None
+            self._notes[f"{path} takes a copy of its earlier version, which is in {obstacle}"] = (
+                None
+            )
+
+    def _stays_whole(self, path: str, cause: str) -> None:
+        self._notes[f"a version of {path} stays whole: {cause}"] = None
 
     def _is_delta(self, oid: bytes, size: int) -> bool:
         """If so, any second copy of it or of its root is also planned away."""

@@ -871,7 +871,7 @@ class StoreResponse(_message.Message):
     """Of the packs and indexes written."""
     @_builtins.property
     def notes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """For people: why a version stayed whole, or why storing it cost a copy of its base."""
+        """For people: why a version stayed whole, or why storing it takes a copy of its base."""
 
     def __init__(
         self,
@@ -974,6 +974,7 @@ class ScanResponse(_message.Message):
     COMMITS_DONE_FIELD_NUMBER: _builtins.int
     COMMITS_TOTAL_FIELD_NUMBER: _builtins.int
     FORECAST_FIELD_NUMBER: _builtins.int
+    DRY_RUN_FIELD_NUMBER: _builtins.int
     commits_done: _builtins.int
     """The commits that this and earlier messages cover."""
     commits_total: _builtins.int
@@ -985,7 +986,14 @@ class ScanResponse(_message.Message):
     @_builtins.property
     def forecast(self) -> _containers.ScalarMap[_builtins.str, _builtins.int]:
         """The forecast, in the last messages: the bytes on disk that each blob would take after Store,
-        by its id in hex, for those where that differs from `disk_size`.
+        by its id in hex, for those where that differs from `disk_size`. A base that Store would
+        have to copy counts twice.
+        """
+
+    @_builtins.property
+    def dry_run(self) -> Global___StoreResponse:
+        """With the forecast, in one message: a dry run of Store on the whole versions whose decision is
+        DELTA. Unset if there are none. Its bytes include those of the indexes.
         """
 
     def __init__(
@@ -995,10 +1003,11 @@ class ScanResponse(_message.Message):
         commits_done: _builtins.int = ...,
         commits_total: _builtins.int = ...,
         forecast: _abc.Mapping[_builtins.str, _builtins.int] | None = ...,
+        dry_run: Global___StoreResponse | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["dry_run", b"dry_run"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["commits_done", b"commits_done", "commits_total", b"commits_total", "forecast", b"forecast", "records", b"records"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["commits_done", b"commits_done", "commits_total", b"commits_total", "dry_run", b"dry_run", "forecast", b"forecast", "records", b"records"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

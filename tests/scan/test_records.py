@@ -251,3 +251,38 @@ def test_a_commit_with_an_odd_date_is_read(repo, committer, time):
     with Repository(locate(str(repo.path))) as opened:
         commit = read_commit(opened, bytes.fromhex(oid))
     assert commit[1:] == (bytes.fromhex(tree), (bytes.fromhex(parent),), time)
+
+
+def test_grafts_are_followed_though_a_commit_graph_says_otherwise(repo):
+    commits = import_history(repo, ({"f": b"%d" % number} for number in range(6)))
+    repo.git("-c", "commitGraph.generationVersion=1", "commit-graph", "write", "--reachable")
+    assert len(repo.records("scan", "--no-daemon")) == 6
+    repo.write({".git/info/grafts": f"{commits[3]}\n".encode()})
+    assert [record["commit"] for record in repo.records("scan", "--no-daemon")] == commits[3:]
+
+
+def test_all_includes_the_detached_head_of_another_worktree(repo, tmp_path):
+    repo.commit({"f": b"1"})
+    repo.git("worktree", "add", "--quiet", "--detach", tmp_path / "other")
+    Repo(tmp_path / "other").commit({"g": b"2"})
+    assert [record["path"] for record in repo.records("scan", "--all", "--no-daemon")] == ["f", "g"]
+
+
+@pytest.mark.parametrize("hash", ["sha1", "sha256"])
+def test_a_bare_repositorys_attributes_are_read_without_running_its_hooks(home, tmp_path, hash):
+    repo = Repo.init(tmp_path / "repo", f"--object-format={hash}")
+    folders = ["", "a/", "ab/", "a/bcdefgh/"]
+    repo.commit(
+        {
+            f"{folder}.gitattributes": f"/f gitdelta-threshold={len(folder)}\n".encode()
+            for folder in folders
+        }
+        | {f"{folder}f": noise(99, folder) for folder in folders}
+    )
+    repo.commit({f"{folder}f": b"x" for folder in folders})
+    bare = repo.clone(tmp_path / "bare", "--bare")
+    bare.git("config", "hook.note.event", "post-index-change")
+    bare.git("config", "hook.note.command", f"touch {tmp_path}/ran; :")
+    found = {r["path"]: r["max_edits"] for r in bare.records("check", "HEAD", "--no-daemon")}
+    assert found == {f"{folder}f": len(folder) for folder in folders}
+    assert not (tmp_path / "ran").exists()

@@ -54,7 +54,7 @@ def test_the_report_fits_a_screen_and_says_what_to_do(history):
     assert re.search(r"dump.gz +compressed \(gzip\)", report)
     assert re.search(r"blob +compressed or encrypted", report)
     assert re.search(r"text +rewritten", report)
-    assert "Next: gitdelta store --all saves " in report
+    assert "Next: gitdelta store --all  # saves " in report
     history.git("gc", "--quiet")
     assert "git has already packed this history about as well" in history.gitdelta("scan").out
 
@@ -105,7 +105,7 @@ def test_progress_and_colour_show_only_on_a_terminal_and_no_color_is_honoured(hi
 @pytest.mark.parametrize("command", ["scan", "check HEAD"])
 def test_a_narrow_terminal_gets_narrow_lines(history, command):
     lines = history.gitdelta(*command.split(), env={"COLUMNS": "50"}).out.splitlines()
-    assert max(map(len, lines)) <= 50
+    assert max(len(line) for line in lines if str(history.path) not in line) <= 50
     assert any("dump.sql" in line for line in lines)
 
 
@@ -117,6 +117,24 @@ def test_a_closed_pipe_ends_it_quietly(history, format):
     result = subprocess.run(command, cwd=history.path, stdout=write, stderr=subprocess.PIPE)
     os.close(write)
     assert (result.returncode, result.stderr) == (0, b"")
+
+
+def test_a_closed_pipe_loses_neither_the_page_nor_the_exit_status(history, tmp_path):
+    read, write = os.pipe()
+    os.close(read)
+
+    def status(*arguments):
+        command = [*GITDELTA, *arguments]
+        unbuffered = {**os.environ, "PYTHONUNBUFFERED": "1"}
+        return subprocess.call(
+            command, cwd=history.path, stdout=write, stderr=write, env=unbuffered
+        )
+
+    assert status("scan", "--format=csv", "--html", tmp_path / "page.html") == 0
+    assert "24 file versions" in (tmp_path / "page.html").read_text()
+    assert status("scan", "missing", ".", "--format=csv") == 2
+    assert status("distance", ".git/HEAD", ".git/config", "--threshold=1") == 1
+    os.close(write)
 
 
 def test_file_names_stay_text_in_every_format(repo, tmp_path):

@@ -12,6 +12,7 @@ from tests.support import Repo, edited, noise
 V1 = noise(50_000)
 V2 = edited(V1, 1)
 V3 = edited(V2, 2)
+UNAVAILABLE = "a version of data stays whole: it or its base is missing here, or is 4 GiB or larger"
 
 
 def assert_stores(repo, name="HEAD:data"):
@@ -50,7 +51,7 @@ def test_a_protected_pack_is_never_rewritten_and_the_copy_of_the_base_is_announc
     before = {path: path.read_bytes() for path in repo.objects.glob("pack/*")}
     repo.commit({"data": V2})
     result = repo.gitdelta("store", "--no-daemon")
-    assert "data cost a copy of its earlier version, which is in a " in result.err
+    assert "data takes a copy of its earlier version, which is in a " in result.err
     repo.commit({"data": V3})
     assert repo.store().notes == []
     assert all(path.read_bytes() == content for path, content in before.items())
@@ -64,7 +65,7 @@ def test_a_version_in_a_protected_pack_stays_whole_with_its_reason(repo):
     repo.commit({"data": V2})
     protect(repo, "keep")
     before = repo.files()
-    assert repo.store().notes == ["data stays whole: it is in a kept pack"]
+    assert repo.store().notes == ["a version of data stays whole: it is in a kept pack"]
     assert repo.files() == before
 
 
@@ -79,7 +80,7 @@ def test_an_alternate_is_read_but_never_changed(repo, tmp_path, packed):
     clone.commit({"data": V3})
     result = clone.store(everything=True)
     assert result.stored == 1
-    assert "data cost a copy of its earlier version, which is in an alternate" in result.notes
+    assert "data takes a copy of its earlier version, which is in an alternate" in result.notes
     assert repo.files() == before
     clone.fsck()
 
@@ -152,7 +153,7 @@ def test_a_partial_clone_never_fetches(repo, tmp_path):
     before = clone.all_objects()
     result = clone.store(everything=True)
     assert result.stored == 1
-    assert "data stays whole: a version is missing here or is 4 GiB or larger" in result.notes
+    assert UNAVAILABLE in result.notes
     assert clone.all_objects() == before
     assert repo.oid("HEAD^:data") not in before
 
@@ -189,9 +190,7 @@ def test_a_blob_past_the_delta_formats_limit_stays_whole_with_its_reason(repo, m
     monkeypatch.setattr("gitdelta._judge.MAX_SIZE", len(V1) - 1)
     repo.commit({"data": V1})
     repo.commit({"data": V2})
-    assert repo.store().notes == [
-        "data stays whole: a version is missing here or is 4 GiB or larger"
-    ]
+    assert repo.store().notes == [UNAVAILABLE]
     assert not repo.packs()
 
 
