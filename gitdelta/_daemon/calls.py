@@ -186,13 +186,17 @@ class Calls:
 
 def status_of(error: Exception) -> tuple[grpc.StatusCode, str]:
     if isinstance(error, GitDeltaError):
-        return code_of(error), text(str(error))[:_LONGEST_MESSAGE]
+        return code_of(error), _shortened(str(error))
     if isinstance(error, MemoryError):
         return (
             grpc.StatusCode.RESOURCE_EXHAUSTED,
             "the daemon ran out of memory; lower --max-memory",
         )
     if isinstance(error, OSError):
-        return grpc.StatusCode.FAILED_PRECONDITION, text(describe(error))[:_LONGEST_MESSAGE]
+        return grpc.StatusCode.FAILED_PRECONDITION, _shortened(describe(error))
     log_fault(error)
     return grpc.StatusCode.INTERNAL, f"a fault in gitdelta ({type(error).__name__}); see its log"
+
+
+def _shortened(message: str) -> str:
+    return text(message).encode()[:_LONGEST_MESSAGE].decode(errors="ignore")

@@ -11,8 +11,8 @@ from gitdelta._errors import InvalidArgumentError
 from gitdelta._threshold import DEFAULT_THRESHOLD, parse_threshold
 from gitdelta.v1 import gitdelta_pb2 as pb
 
-# A larger pair is streamed, so it passes any proxy that keeps gRPC's default of 4 MiB.
-_CHUNK = 1 << 20
+# A larger pair is streamed, so every message with its fields passes a limit of 1 MiB.
+_CHUNK = (1 << 20) - 1024
 
 
 class Client:

@@ -98,8 +98,16 @@ class Connection:
         code, details = error.code(), error.details() or ""
         daemon = f"the daemon at {self.address}"
         if code is grpc.StatusCode.UNAVAILABLE:
-            advice = f"see {find_home().log}" if self._is_local else "check that it is running"
-            return DaemonError(f"cannot reach {daemon} ({details}); {advice}")
+            advice = "check that it is running"
+            if self._is_local:
+                advice = f"see {find_home().log}"
+            elif "handshake" in details.lower():
+                advice = "check that both sides use TLS, with trusted RSA or P-256 certificates"
+            elif self.address == os.environ.get("GITDELTA_ADDRESS", "").strip():
+                advice += ", or unset GITDELTA_ADDRESS"
+            # gRPC's own words end with the cause, after a list of what it tried.
+            cause = details.rpartition("Failed to connect to remote host: ")[2]
+            return DaemonError(f"cannot reach {daemon} ({cause}); {advice}")
         if code is grpc.StatusCode.DEADLINE_EXCEEDED:
             return DaemonError(
                 f"{daemon} did not answer in time; if it is stuck, run 'gitdelta daemon stop'"
@@ -115,11 +123,15 @@ def _open_channel(address: str, credentials: Credentials) -> grpc.Channel:
         # A channel that shared another's connection would also share its wait after a failure.
         ("grpc.use_local_subchannel_pool", 1),
         ("grpc.lb_policy_name", "round_robin"),
+        # By default a channel may go on failing for two minutes after the daemon is back.
+        ("grpc.max_reconnect_backoff_ms", 2000),
     ]
     if address.startswith(("unix:", "/", "./")):
         target = address if address.startswith("unix:") else f"unix:{address}"
         return grpc.insecure_channel(target, [*options, ("grpc.enable_http_proxy", 0)])
     host, port = split_address(address.removeprefix("dns:///"), "the daemon's address")
+    # Ends a call to a host that has vanished. Servers and proxies allow a ping in five minutes.
+    options += [("grpc.keepalive_time_ms", 360_000), ("grpc.http2.max_pings_without_data", 0)]
     target, is_near = join_address(host, port), is_loopback(host)
     if is_near:
         options.append(("grpc.enable_http_proxy", 0))

@@ -5,7 +5,7 @@ import resource
 import signal
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from queue import Empty, SimpleQueue
@@ -33,6 +33,7 @@ from gitdelta.v1 import gitdelta_pb2 as pb
 
 _SERVICE = pb.DESCRIPTOR.services_by_name["GitDelta"]
 _TICK = 5.0
+_MOST_PENDING = 20_000
 # How long a stopping daemon lets a write go on.
 _GRACE = 600
 
@@ -114,7 +115,9 @@ class _Daemon:
             checks: list[grpc.ServerInterceptor] = (
                 [RequireToken(token, self.resources.metrics)] if token else []
             )
-            server, address = self._server(listener.access, checks), join_address(*listener[:2])
+            # Frees what a caller that vanished was holding. A local one may only be suspended.
+            server = self._server(listener.access, checks, [("grpc.keepalive_time_ms", 60_000)])
+            address = join_address(*listener[:2])
             try:
                 if listener.credentials:
                     port = server.add_secure_port(address, listener.credentials)
@@ -129,7 +132,7 @@ class _Daemon:
 
         # gRPC unlinks the path that it bound when it stops, by which time a successor may have
         # taken it. So it binds another name, which is then moved into place.
-        server, temporary = self._server(Access(), []), f"{info.socket}.{os.getpid()}"
+        server, temporary = self._server(Access()), f"{info.socket}.{os.getpid()}"
         umask = os.umask(0o177)
         try:
             server.add_insecure_port(f"unix:{temporary}")
@@ -149,16 +152,26 @@ class _Daemon:
         server.start()
         self._servers.append(server)
 
-    def _server(self, access: Access, interceptors: list[grpc.ServerInterceptor]) -> grpc.Server:
+    def _server(
+        self,
+        access: Access,
+        interceptors: Sequence[grpc.ServerInterceptor] = (),
+        more_options: Sequence[tuple[str, int]] = (),
+    ) -> grpc.Server:
         options = [
             ("grpc.max_receive_message_length", self._config.max_message),
             ("grpc.so_reuseport", 0),
-            # Frees what a caller that vanished without a word was holding.
-            ("grpc.keepalive_time_ms", 60_000),
+            # By default gRPC cuts off a caller that pings more than once in five minutes.
+            ("grpc.http2.min_ping_interval_without_data_ms", 5000),
+            ("grpc.keepalive_permit_without_calls", 1),
+            # And from 1,000 it cancels a burst of calls before they can be told to retry.
+            ("grpc.server.max_pending_requests", _MOST_PENDING),
+            ("grpc.server.max_pending_requests_hard_limit", _MOST_PENDING),
+            *more_options,
         ]
         # With threads to spare beyond the queue, a call past it is refused at once.
         threads = ThreadPoolExecutor(self._config.max_queue + 4 * SPARE_CALLS, "call")
-        server = grpc.server(threads, interceptors=interceptors, options=options)
+        server = grpc.server(threads, interceptors=list(interceptors), options=options)
         server.add_generic_rpc_handlers(
             [grpc.method_handlers_generic_handler(_SERVICE.full_name, self._handlers(access))]
         )

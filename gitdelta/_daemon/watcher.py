@@ -20,7 +20,7 @@ from gitdelta._watchlist import Watch, read_watch, read_watches, remove_watch, w
 
 # A burst of changes is handled once it pauses, or at the latest after the second figure.
 _QUIET, _LONGEST_DELAY = 0.3, 5.0
-# Events can be lost, and a missing repository can come back.
+# Some refs lie outside the watched folders, and a missing repository can come back.
 _RESCAN = 300.0
 # Reads are left out: our own would wake us.
 _EVENTS: list[type[events.FileSystemEvent]] = [
@@ -28,6 +28,7 @@ _EVENTS: list[type[events.FileSystemEvent]] = [
     events.FileMovedEvent,
     events.DirDeletedEvent,
     events.DirMovedEvent,
+    events.EventsLostEvent,
 ]
 _REF_FOLDERS = ("refs", "reftable")
 _REF_FILES = ("HEAD", "packed-refs")

@@ -180,3 +180,18 @@ def test_the_daemon_refuses_to_listen_unsafely_or_on_bad_options(home, pem):
             ("--max-memory=lots", {}, "--max-memory: 'lots'"),
         ]:
             assert cause in error_of("daemon", "start", *flags.split(), env=env, cwd=pem)
+
+
+def test_a_long_message_in_any_script_keeps_its_status_code(tcp):
+    stub = tcp().stub
+    for letter in "x\u8a9e\U0001f600":
+        request = pb.CompareRequest(
+            threshold=letter * 3000, base={"data": b""}, target={"data": b""}
+        )
+        assert "threshold" in refusal("INVALID_ARGUMENT", stub.Compare, request, **KNOWN)
+
+
+def test_the_client_gets_through_a_limit_of_one_mebibyte(tcp):
+    with gitdelta.Client(tcp("--max-message=1m").listen, token=TOKEN) as client:
+        for size in (1 << 19, 3 << 20):
+            assert client.compare(bytes(size), bytes(size - 1) + b"x").distance == 1

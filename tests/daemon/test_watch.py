@@ -87,3 +87,8 @@ def test_200_repositories_take_one_inotify_instance_and_no_polling(serve, repo, 
     for copy in copies[::199]:
         copy.commit({"data": V[1]})
         wait_until(lambda copy=copy: copy.base_of("HEAD:data"))
+
+
+def test_watch_and_unwatch_take_a_folder_that_need_not_be_watched(repo, tmp_path):
+    assert gitdelta("watch", "repo", cwd=tmp_path).out.startswith(f"Watching {repo.path}.")
+    assert gitdelta("unwatch", "gone", cwd=tmp_path).out == f"Was not watching {tmp_path}/gone.\n"
