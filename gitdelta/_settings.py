@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple, TypeVar
 
 from gitdelta._errors import InvalidArgumentError
-from gitdelta._threshold import DEFAULT_THRESHOLD, Threshold, parse_size, parse_threshold
+from gitdelta._threshold import DEFAULT_THRESHOLD, Threshold, parse_size, parse_threshold, unquoted
 
 T = TypeVar("T")
 
@@ -57,7 +57,6 @@ class Settings:
 
     @property
     def asynchronous(self) -> bool:
-        """The shim acts on this one. It is here so that `validate` names a mistake in it."""
         return self._read("gitdelta.async", _parse_bool)
 
     @property
@@ -91,7 +90,7 @@ class Settings:
 
 
 def _parse_bool(text: str, source: str) -> bool:
-    word = text.strip().lower()
+    word = unquoted(text).lower()
     if word in ("true", "yes", "on"):
         return True
     if word in ("false", "no", "off", ""):
@@ -102,14 +101,14 @@ def _parse_bool(text: str, source: str) -> bool:
 
 
 def _parse_seconds(text: str, source: str) -> int:
-    number = text.strip().removesuffix("s").strip()
+    number = unquoted(text).removesuffix("s").strip().replace("_", "")
     if not number.isdecimal() or len(number) > 6:
         raise InvalidArgumentError(f"{source}: {text!r} is not valid; use whole seconds, as in 20")
     return int(number)
 
 
 def _parse_guard(text: str, source: str) -> str:
-    word = text.strip().lower()
+    word = unquoted(text).lower()
     if word in ("false", "no", "0"):
         return "off"
     if word not in ("warn", "block", "off"):

@@ -47,11 +47,15 @@ def parse_size(text: str, source: str) -> int:
     return _parse(text, source, False).max_edits(0)
 
 
+def unquoted(text: str) -> str:
+    bare = text.strip()
+    is_quoted = len(bare) >= 2 and bare[0] + bare[-1] in ('""', "''", "\u201c\u201d")
+    return bare[1:-1].strip() if is_quoted else bare
+
+
 @lru_cache(maxsize=256)
 def _parse(text: str, source: str, allow_share: bool) -> Threshold:
-    bare = text.strip()
-    if len(bare) >= 2 and bare[0] + bare[-1] in ('""', "''", "\u201c\u201d"):
-        bare = bare[1:-1].strip()
+    bare = unquoted(text)
     forms = "a count of edits (500, 64k) or a share (10%)" if allow_share else "a size (500, 16k)"
 
     def refuse(problem: str) -> InvalidArgumentError:

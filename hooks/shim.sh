@@ -93,7 +93,10 @@ has_queued() {
 }
 
 hand_over() {
-    if [ "$(git config --type=bool gitdelta.async 2>/dev/null)" = false ]; then
+    if ! async=$(git config --type=bool --default=true gitdelta.async 2>/dev/null); then
+        # Python reads more forms of a value than git does.
+        run_gitdelta unsure
+    elif [ "$async" = false ]; then
         run_gitdelta wait
     else
         # Whoever reads this hook's output waits until every process has closed it.
@@ -156,8 +159,8 @@ if [ -x "$chained" ] && ! { [ -n "${PRE_COMMIT_RUNNING_LEGACY-}" ] &&
 fi
 
 case ${GITDELTA_SKIP-} in '' | 0 | false | no | off) ;; *) exit "$status" ;; esac
-# A partial clone must not fetch for our sake.
-export GIT_NO_LAZY_FETCH=1
+# A partial clone must not fetch for our sake. Git before 2.45 may know only the second of these.
+export GIT_NO_LAZY_FETCH=1 GIT_ALLOW_PROTOCOL=
 
 case $hook in
 pre-commit) [ "$status" = 0 ] && check_staged ;;

@@ -1,4 +1,5 @@
 import os
+import re
 import shlex
 import signal
 import subprocess
@@ -49,6 +50,60 @@ def test_mistakes_get_one_clear_line(repo, flags):
     assert "invalid choice: 'xml'" in error("scan --format xml")
     repo.git("config", "gitdelta.threshold", "1,5%")
     assert f"gitdelta.threshold in {repo.path}/.git/config: '1,5%' is ambiguous" in error("scan")
+
+
+@pytest.mark.parametrize(
+    ("command", "advice"),
+    [
+        ("scna", "did you mean 'scan'?"),
+        ("scan --treshold 5", "--treshold; see 'gitdelta scan --help'"),
+        ("--threshold 5% scan", "a command comes first"),
+        ("check a b", "unrecognized arguments: b; see 'gitdelta check --help'"),
+        ("repack --threads 0", "use a whole number, 1 or more"),
+        ("distance a b --memory 0", "--memory: 0"),
+    ],
+)
+def test_a_mistyped_command_gets_advice(home, command, advice):
+    assert advice in error_of(*command.split())
+
+
+def test_arguments_as_people_type_them(repo):
+    repo.commit({"f": noise(5000)})
+    repo.commit({"f": edited(noise(5000), 1)})
+    assert gitdelta("help", "scan").out == gitdelta("scan", "--help").out
+    for words, max_edits in ((("10", "%"), 500), (("64", "KB"), 65536)):
+        (record,) = repo.records("check", "--no-daemon", "--threshold", *words, "HEAD^!")
+        assert record["max_edits"] == max_edits
+    assert "in 1 commit" in repo.gitdelta("store", "HEAD", "--no-daemon", "^HEAD^").out
+    assert "run this in the work tree" in error_of("install", cwd=repo.path / ".git")
+
+
+def test_a_share_with_a_space_in_an_attribute_is_not_passed_over(repo):
+    repo.commit({"f": b"x"})
+    assert repo.records("scan", "--no-daemon")
+    repo.write({".gitattributes": b"# sizes\nf gitdelta-threshold=2 %\n"})
+    for command in (["scan"], ["check", "HEAD"]):
+        assert "git ignores .gitattributes:2" in error_of(*command, "--no-daemon", cwd=repo.path)
+
+
+def test_status_names_a_bad_setting_and_quoted_ones_are_good(repo):
+    for key, value in {"guard": '"block"', "async": "'false'", "pushWait": "1_000"}.items():
+        repo.git("config", f"gitdelta.{key}", value)
+    assert "Settings" not in repo.gitdelta("status").out
+    repo.git("config", "gitdelta.threshold", "0.1")
+    assert re.search("Settings +gitdelta.threshold in .* is ambiguous", repo.gitdelta("status").out)
+
+
+def test_closed_and_full_streams(home, tmp_path):
+    (tmp_path / "b").write_bytes(b"abc")
+
+    def shell(tail, status=0):
+        return run("sh", "-c", f"{shlex.join(GITDELTA)} {tail}", cwd=tmp_path, status=status)
+
+    assert shell("distance - b <&-").out == "3\n"
+    assert shell("distance b b >&-").err == ""
+    assert shell("distance none b 2>&-", 2).out == ""
+    assert shell("distance b b >/dev/full", 2).err.endswith("where the output goes\n")
 
 
 def test_without_git_it_says_so(repo):
@@ -129,11 +184,14 @@ def test_the_parsers_lists_are_the_real_ones():
     assert parser._HOOKS == HOOKS
 
 
-def test_bash_completes_commands_and_flags():
+def test_bash_completes_commands_flags_and_files(tmp_path):
     script = gitdelta("completion", "bash").out
     ask = 'COMP_WORDS=(gitdelta $1); COMP_CWORD=$2; _shtab_gitdelta; echo "${COMPREPLY[@]}"'
     assert run("bash", "-c", f"{script}\n{ask}", "-", "sto", 1).out == "store\n"
     assert run("bash", "-c", f"{script}\n{ask}", "-", "store --dr", 2).out == "--dry-run\n"
+    (tmp_path / "dump.sql").touch()
+    answer = run("bash", "-c", f"{script}\n{ask}", "-", "distance du", 2, cwd=tmp_path)
+    assert answer.out == "dump.sql\n"
 
 
 def test_the_public_names_are_these_and_the_rest_is_private():

@@ -1,26 +1,26 @@
 """The command line: the only code that prints or exits. Each command is a module with `run`."""
 
+import errno
 import gc
 import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
 
-from gitdelta._cli.output import say
+from gitdelta._cli.output import discard, prepare_streams, say
 from gitdelta._errors import GitDeltaError, NotFoundError, describe
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     arguments = sys.argv[1:] if arguments is None else arguments
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
+    prepare_streams()
     # gRPC's own messages would break the rule of one line for an error.
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
     # Nothing here calls BLAS, and its idle threads spin at import.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports and scans make many objects and few cycles, so collecting often is wasted time.
     gc.set_threshold(50_000)
+    status = 0
     try:
         status = _run(arguments)
         sys.stdout.flush()
@@ -30,13 +30,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return 130
     except BrokenPipeError:
-        # The reader has what it wanted. Python would complain again when it flushes at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
+        # The reader has what it wanted.
+        discard(sys.stdout)
+        return status
     except GitDeltaError as error:
         say(str(error))
     except OSError as error:
-        say(describe(error))
+        advice = ""
+        if error.errno == errno.ENOSPC and not error.filename:
+            advice = "; free some space where the output goes"
+            discard(sys.stdout)
+        say(describe(error) + advice)
     except MemoryError:
         say("out of memory; free some and try again")
     except Exception as error:
@@ -55,13 +59,9 @@ def _run(arguments: Sequence[str]) -> int:
         sys.stdout.flush()
         # A commit is waiting, and there is nothing that unloading the modules would save.
         os._exit(status)
-    from gitdelta._cli.parser import build_parser
+    from gitdelta._cli.parser import parse
 
-    parser = build_parser()
-    if not arguments:
-        parser.print_help()
-        return 0
-    options = parser.parse_args(arguments)
+    options = parse(arguments)
     if home := os.environ.get("GITDELTA_HOME"):
         os.environ["GITDELTA_HOME"] = os.path.abspath(os.path.expanduser(home))
     for folder in filter(None, [*options.outer_folders, *getattr(options, "folders", [])]):

@@ -13,6 +13,9 @@ def run(options: Namespace) -> int:
     threshold = None if text is None else parse_threshold(text, "--threshold")
     if options.a == options.b == "-":
         raise InvalidArgumentError("only one of the two files can be standard input")
+    memory = parse_size(options.memory, "--memory") if options.memory else None
+    if memory == 0:
+        raise InvalidArgumentError("--memory: 0 would refuse all work; give a size, as in 500m")
     a, b = _read(options.a), _read(options.b)
     max_edits = threshold.max_edits(len(b)) if threshold else None
     found = distance(
@@ -22,7 +25,7 @@ def run(options: Namespace) -> int:
         algorithm=options.algorithm,
         threads=options.threads,
         block_size=options.block_size,
-        memory_limit=parse_size(options.memory, "--memory") if options.memory else None,
+        memory_limit=memory,
     )
     if found is None:
         say(f"the distance is over the threshold of {max_edits:,}")

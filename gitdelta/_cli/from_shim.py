@@ -22,14 +22,16 @@ _ARCHIVES = ("gzip", "xz", "zstd", "bzip2", "lz4", "zip", "7z", "rar", "parquet"
 
 def run(hook: str = "", argument: str = "", *_: str) -> int:
     """Whatever goes wrong, the commit or the push goes on after one line."""
+    unguarded = ""
     try:
         location = locate(".")
         settings = location.read_settings()
         if hook == "pre-commit":
+            unguarded = "; the guard did not run" if settings.guard == "block" else ""
             return _before_commit(location, settings, int(argument or 0))
         if hook == "pre-push":
             _before_push(location, settings)
-        elif argument == "wait":
+        elif argument == "wait" or (argument == "unsure" and _is_synchronous(settings)):
             # The pre-commit hook has warned of a bad setting, and `status` will.
             with suppress(InvalidArgumentError):
                 _store_now(location, settings)
@@ -37,8 +39,14 @@ def run(hook: str = "", argument: str = "", *_: str) -> int:
             with closing(RemoteJobs()) as jobs:
                 jobs.store_pending(location, settings, wait=False)
     except Exception as error:
-        _say(f"warning: {str(error) or type(error).__name__}")
+        _say(f"warning: {str(error) or type(error).__name__}{unguarded}")
     return 0
+
+
+def _is_synchronous(settings: Settings) -> bool:
+    with suppress(InvalidArgumentError):
+        return not settings.asynchronous
+    return False
 
 
 def _say(message: str) -> None:

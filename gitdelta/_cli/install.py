@@ -4,6 +4,7 @@ from argparse import Namespace
 from gitdelta._errors import GitDeltaError, InvalidArgumentError
 from gitdelta._install import install, is_shared
 from gitdelta._repo.location import locate
+from gitdelta._repo.maintenance import maintenance_advice
 from gitdelta._repo.repository import Repository
 from gitdelta._repo.staged import large_files
 from gitdelta._report.words import counted, printable, size
@@ -13,6 +14,8 @@ _MOST_FILES = 5
 
 def run(options: Namespace) -> int:
     location = locate(".")
+    if location.work_tree is None and not location.is_bare():
+        raise GitDeltaError(f"{os.getcwd()} is inside the git folder; run this in the work tree")
     if location.work_tree is None:
         raise GitDeltaError(
             f"{location.top} has no work tree, so no commit runs hooks in it; "
@@ -50,4 +53,6 @@ def run(options: Namespace) -> int:
         print(f"  {size(file_size):>9}  {printable(os.fsdecode(path))}")
     if len(files) > _MOST_FILES:
         print(f"  and {len(files) - _MOST_FILES:,} more")
+    if advice := maintenance_advice(location):
+        print(advice)
     return 0

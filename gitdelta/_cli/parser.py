@@ -1,6 +1,9 @@
 """Every command's arguments. This imports next to nothing, so that --help is instant."""
 
 import argparse
+import re
+from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any, NoReturn
 
 from gitdelta import __version__
@@ -20,14 +23,20 @@ class _Parser(argparse.ArgumentParser):
         )
 
     def error(self, message: str) -> NoReturn:
+        if typo := re.search(r"invalid choice: '(.*)' \(choose from (.*)\)", message):
+            from difflib import get_close_matches
+
+            for guess in get_close_matches(typo[1], re.findall(r"[\w-]+", typo[2]), 1):
+                message = f"{message[: typo.end(1) + 1]}; did you mean '{guess}'?"
+                raise InvalidArgumentError(message)
         raise InvalidArgumentError(f"{message}; see '{self.prog} --help'")
 
 
 def count(text: str) -> int:
-    """A whole number, 1 or more."""
-    if int(text) < 1:
-        raise ValueError
-    return int(text)
+    with suppress(ValueError):
+        if int(text) >= 1:
+            return int(text)
+    raise argparse.ArgumentTypeError(f"{text!r} is not valid; use a whole number, 1 or more")
 
 
 def _command(commands: Any, name: str, summary: str, *examples: str) -> argparse.ArgumentParser:
@@ -36,6 +45,7 @@ def _command(commands: Any, name: str, summary: str, *examples: str) -> argparse
     parser: argparse.ArgumentParser = commands.add_parser(
         name, help=summary, description=description, epilog=epilog
     )
+    parser.set_defaults(refuse=parser.error)
     _add_folder(parser, "folders", argparse.SUPPRESS)
     return parser
 
@@ -57,6 +67,27 @@ def _add_job_options(parser: argparse.ArgumentParser, *, reports: bool) -> None:
     if reports:
         _flag(parser, "--exact", "find every distance, however long it takes")
         parser.add_argument("--format", choices=_FORMATS, default="table", help="default: table")
+
+
+def parse(arguments: Sequence[str]) -> argparse.Namespace:
+    words = list(arguments) or ["--help"]
+    if words[0] == "help":
+        words = [*words[1:], "--help"]
+    for at in reversed(range(2, len(words))):
+        # Typed without quotes, as in `--threshold 10 %`.
+        if words[at - 2] == "--threshold" and re.fullmatch("%|[kKMG]i?B", words[at]):
+            words[at - 1] += words.pop(at)
+    parser = build_parser()
+    if words[0].startswith("--") and words[0] not in ("--help", "--version", "--"):
+        parser.error(f"{words[0].partition('=')[0]} is unknown here; a command comes first")
+    options, rest = parser.parse_known_args(words)
+    # argparse takes only one run of positional arguments.
+    listed = getattr(options, "revisions", getattr(options, "repositories", None))
+    if rest and (listed is None or any(word.startswith("-") for word in rest)):
+        options.refuse(f"unrecognized arguments: {' '.join(rest)}")
+    elif listed is not None:
+        listed += rest
+    return options
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -141,9 +172,10 @@ def build_parser() -> argparse.ArgumentParser:
     )
     distance.add_argument("--memory", metavar="SIZE", help="refuse to use more than this")
 
-    _command(
-        commands, "watch", "have the daemon store commits that run no hook", "-C app.git watch"
+    watch = _command(
+        commands, "watch", "have the daemon store commits that run no hook", "watch /srv/app.git"
     )
+    watch.add_argument("folder", nargs="?", metavar="REPO", help="default: this one")
     unwatch = _command(commands, "unwatch", "stop watching", "unwatch", "unwatch /srv/deleted.git")
     unwatch.add_argument("folder", nargs="?", metavar="REPO", help="default: this one")
 
@@ -162,7 +194,11 @@ def build_parser() -> argparse.ArgumentParser:
     hook.add_argument("arguments", nargs="*", metavar="ARGUMENT", help="as git gave them")
 
     completion = _command(
-        commands, "completion", "print a shell completion script", "completion bash >>~/.bashrc"
+        commands,
+        "completion",
+        "print a shell completion script",
+        "completion bash >>~/.bashrc",
+        "completion zsh >~/.zfunc/_gitdelta  # a folder in fpath",
     )
     completion.add_argument("shell", choices=("bash", "zsh", "tcsh"), help="your shell")
     return parser

@@ -5,7 +5,7 @@ from contextlib import closing
 from typing import Any
 
 from gitdelta._daemon import lifecycle
-from gitdelta._errors import GitDeltaError, NotFoundError
+from gitdelta._errors import GitDeltaError, InvalidArgumentError, NotFoundError
 from gitdelta._home import Home, find_home
 from gitdelta._repo.location import Location, locate
 from gitdelta._report.formats import JSON_VERSION
@@ -73,6 +73,14 @@ def _daemon(home: Home) -> dict[str, Any]:
         }
 
 
+def _setting_problems(location: Location) -> list[str]:
+    try:
+        location.read_settings().validate()
+    except InvalidArgumentError as error:
+        return [str(error)]
+    return []
+
+
 def _rows(
     location: Location, status: RepositoryStatus, daemon: dict[str, Any]
 ) -> list[tuple[str, str]]:
@@ -91,6 +99,7 @@ def _rows(
     return [
         ("Repository", location.top),
         ("Hooks", ", ".join(status.hooks) or "not installed; run 'gitdelta install'"),
+        *(("Settings", problem) for problem in _setting_problems(location)),
         ("Watched", watched if status.watched else "no"),
         ("Daemon", running),
         ("Pending", pending if status.pending else "nothing"),

@@ -44,5 +44,6 @@ def _clear_up(location: Location) -> None:
     from gitdelta._stop import Stop
 
     discard_pending(location)
-    with Repository(location) as repo, open_storage(repo, Stop()).locked():
-        print("The deltas stay as they are: plain git reads them.")
+    with Repository(location) as repo, (storage := open_storage(repo, Stop())).locked():
+        if storage.state.versions_stored:
+            print("The deltas stay as they are: plain git reads them.")

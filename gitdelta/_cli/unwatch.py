@@ -3,6 +3,7 @@ from argparse import Namespace
 from contextlib import closing
 
 from gitdelta._daemon.remote import RemoteJobs
+from gitdelta._errors import NotFoundError
 from gitdelta._repo.location import locate
 from gitdelta._report.words import printable
 
@@ -11,6 +12,11 @@ def run(options: Namespace) -> int:
     # A repository that is named may have been deleted.
     folder = os.path.realpath(options.folder) if options.folder else locate(".").top
     with closing(RemoteJobs()) as jobs:
-        was_watched = jobs.unwatch(folder)
+        try:
+            was_watched = jobs.unwatch(folder)
+        except NotFoundError:
+            if os.path.exists(folder):
+                raise
+            was_watched = False
     print(f"{'No longer' if was_watched else 'Was not'} watching {printable(folder)}.")
     return 0

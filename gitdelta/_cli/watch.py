@@ -3,11 +3,12 @@ from contextlib import closing
 
 from gitdelta._daemon.remote import RemoteJobs
 from gitdelta._repo.location import locate
+from gitdelta._repo.maintenance import maintenance_advice
 from gitdelta._report.words import printable
 
 
 def run(options: Namespace) -> int:
-    location = locate(".")
+    location = locate(options.folder or ".")
     location.read_settings().validate()
     with closing(RemoteJobs()) as jobs:
         is_new = jobs.watch(location)
@@ -17,4 +18,6 @@ def run(options: Namespace) -> int:
         )
     else:
         print(f"Already watching {printable(location.top)}.")
+    if advice := maintenance_advice(location):
+        print(advice)
     return 0

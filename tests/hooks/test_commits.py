@@ -286,3 +286,14 @@ def test_converted_files_come_back_byte_for_byte(repo, setting):
         (repo.path / "file").unlink()
         repo.git("checkout", f"HEAD~{back}", "--", "file")
         assert (repo.path / "file").read_bytes() == content
+
+
+def test_quoted_settings_work_and_a_guard_that_cannot_run_says_so(repo):
+    repo.commit({"f": rows(2000)})
+    repo.gitdelta("install")
+    repo.git("config", "gitdelta.async", '"false"')
+    repo.git("config", "gitdelta.guard", '"block"')
+    repo.commit({"f": edited(rows(2000), 1)})
+    assert repo.base_of("HEAD:f") == repo.oid("HEAD^:f")
+    repo.git("config", "gitdelta.threshold", "0.1")
+    assert repo.commit({"f": edited(rows(2000), 2)}).err.endswith("the guard did not run\n")

@@ -178,3 +178,11 @@ def test_the_pre_commit_tool_can_be_installed_again_over_our_hook(repo):
     assert "pre-commit" in repo.status()["hooks"]
     repo.gitdelta("uninstall")
     assert snapshot(repo) == before
+
+
+def test_it_warns_of_geometric_maintenance_only_where_git_would_run_it(repo):
+    version = tuple(map(int, repo.git("version").split()[2].split(".")[:2]))
+    repo.git("config", "maintenance.auto", "true")
+    assert ("maintenance.strategy gc" in repo.gitdelta("install").out) == (version >= (2, 54))
+    repo.git("config", "maintenance.strategy", "gc")
+    assert "maintenance" not in repo.gitdelta("install").out.replace(str(repo.path), "")
