@@ -151,6 +151,14 @@ def test_file_names_stay_text_in_every_format(repo, tmp_path):
     assert list(table[0]) == list(repo.records("scan")[0])
 
 
+def test_output_for_programs_is_utf8_in_any_locale(repo):
+    repo.commit({"caf\u00e9": b"x"})
+    ascii_only = {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0"}
+    for flags in ([], ["--no-daemon"]):
+        output = repo.gitdelta("scan", "--format=csv", *flags, env=ascii_only).stdout
+        assert b",caf\xc3\xa9," in output
+
+
 def test_one_unreadable_repository_does_not_stop_the_rest(history, tmp_path):
     other = Repo.init(tmp_path / "other")
     other.commit({"x": b"x"})
