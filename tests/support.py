@@ -11,6 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import pygit2
+import pytest
 
 from gitdelta._repo.location import locate
 from gitdelta._repo.repository import Repository
@@ -46,6 +47,15 @@ def error_of(*arguments, **options):
     assert result.err.startswith("gitdelta: ")
     assert result.err.count("\n") == 1, result.err
     return result.err
+
+
+def git_version():
+    return tuple(map(int, run("git", "version").out.split()[2].split(".")[:2]))
+
+
+def require_git(*version):
+    if git_version() < version:
+        pytest.skip(f"needs git {version[0]}.{version[1]}")
 
 
 def daemon_status():

@@ -11,7 +11,7 @@ from gitdelta._store.forest import Node, Stream
 _LARGE = 1 << 20
 _SHORT_CHAIN = 8
 # How many other versions are tried as the base of a delta of at least so many bytes.
-_RELATIVES, _WORTH_A_SEARCH = 4, 100
+_RELATIVES, _STATES, _WORTH_A_SEARCH = 4, 2, 100
 
 
 class Placement:
@@ -66,8 +66,19 @@ class Placement:
         size = self._encoder.size(node)
         if size > _LARGE or stream.size < max(_WORTH_A_SEARCH, size >> 10):
             return base, stream
-        for other in islice(base.relatives(), _RELATIVES):
+        relatives = base.relatives()
+        for other in islice(relatives, _RELATIVES):
             rival = self._encoder.delta(other, node, stream.inflated * 7 // 8)
+            if rival and rival.size < stream.size:
+                base, stream = other, rival
+        # Behind a delta of about this size lies another state, to which the file may have returned.
+        states = [
+            other
+            for other in islice(relatives, 2 * self.deepest)
+            if other.stream and 2 * other.stream.size >= stream.size >= 4 * _WORTH_A_SEARCH
+        ]
+        for other in states[:_STATES]:
+            rival = self._encoder.delta(other, node, stream.inflated // 4)
             if rival and rival.size < stream.size:
                 base, stream = other, rival
         return base, stream

@@ -9,7 +9,7 @@ import yaml
 from gitdelta._install import HOOKS
 from tests.mishaps import with_fault
 from tests.store import faults
-from tests.support import Repo, edited, error_of, rows, wait_until
+from tests.support import Repo, edited, error_of, git_version, rows, wait_until
 
 V1 = rows(3000)
 RECORDER = '#!/bin/sh\necho "{name} $* <$(cat)>" >>"$HOME/ran"\nexit ${{STATUS:-0}}\n'
@@ -181,8 +181,7 @@ def test_the_pre_commit_tool_can_be_installed_again_over_our_hook(repo):
 
 
 def test_it_warns_of_geometric_maintenance_only_where_git_would_run_it(repo):
-    version = tuple(map(int, repo.git("version").split()[2].split(".")[:2]))
     repo.git("config", "maintenance.auto", "true")
-    assert ("maintenance.strategy gc" in repo.gitdelta("install").out) == (version >= (2, 54))
+    assert ("maintenance.strategy gc" in repo.gitdelta("install").out) == (git_version() >= (2, 54))
     repo.git("config", "maintenance.strategy", "gc")
     assert "maintenance" not in repo.gitdelta("install").out.replace(str(repo.path), "")

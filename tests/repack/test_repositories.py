@@ -12,7 +12,7 @@ from tests.repack.support import (
     repack,
     versions,
 )
-from tests.support import Repo, edited, noise, rows
+from tests.support import Repo, edited, noise, require_git, rows
 
 
 def loose_files(repo):
@@ -77,6 +77,7 @@ def test_unreachable_objects_keep_their_ages(repo):
 
 
 def test_kept_and_cruft_packs_are_left_alone(repo):
+    require_git(2, 37)
     commit_versions(repo)
     repo.git("hash-object", "-w", "--stdin", stdin=b"stray")
     repo.git("repack", "-dq", "--cruft")

@@ -189,7 +189,8 @@ def test_a_partial_clone_that_lacks_its_attributes_file(repo, tmp_path, kind):
     repo.git("config", "uploadpack.allowFilter", "true")
     repo.commit({"f": V1, ".gitattributes": b"f -delta\n"})
     clone = repo.clone(tmp_path / "clone", kind, "--filter=blob:none")
-    clone.git("read-tree", "HEAD")
+    entries = clone.run("git", "ls-tree", "HEAD").stdout
+    clone.git("update-index", "--index-info", stdin=entries)
     before = clone.files()
     assert set(reasons(clone, "scan").values()) == {"unavailable"}
     assert clone.files() == before

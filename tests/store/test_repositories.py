@@ -7,7 +7,7 @@ import pytest
 
 from gitdelta import StorageError
 from gitdelta._pack.storage import _KEEP_NOTE
-from tests.support import Repo, edited, noise
+from tests.support import Repo, edited, noise, require_git
 
 V1 = noise(50_000)
 V2 = edited(V1, 1)
@@ -30,6 +30,7 @@ def protect(repo, how):
     elif how == "version 1 index":
         repo.git("-c", "pack.indexVersion=1", "repack", "-adq")
     elif how == "cruft":
+        require_git(2, 37)
         commit = repo.oid("HEAD")
         repo.git("update-ref", "-d", "HEAD")
         (repo.path / ".git/index").unlink()

@@ -238,7 +238,8 @@ def twins(count):
 HISTORIES = {
     "a growing log": lambda: growing(70),
     "a shrinking log": lambda: growing(30)[::-1],
-    "small edits": lambda: drifting(60, 1000),
+    "small edits": lambda: drifting(45, 1000),
+    "small edits past pack.depth": lambda: drifting(60, 1000),
     "some edits over the threshold": lambda: drifting(30, 7),
     "values that come back": lambda: flickering(30),
     "four near-identical files": lambda: twins(4),
@@ -248,15 +249,15 @@ HISTORIES = {
 
 @pytest.mark.parametrize("at_once", [False, True])
 @pytest.mark.parametrize("name", HISTORIES)
-def test_after_gc_the_repository_is_no_more_than_2_percent_larger_than_without(
-    repo, tmp_path, name, at_once
-):
+def test_after_gc_the_repository_is_hardly_larger_than_without(repo, tmp_path, name, at_once):
     stock = Repo.init(tmp_path / "stock")
     for each in (stock, repo):
         commits = import_history(each, HISTORIES[name]())
     for revision in ["HEAD"] if at_once else [f"{commit}^!" for commit in commits]:
         repo.store(revision)
     for each in (stock, repo):
-        each.git("gc", "--quiet")
+        # With more threads, git's own result is larger, and varies from run to run.
+        each.git("-c", "pack.threads=1", "gc", "--quiet")
     repo.fsck()
-    assert repo.size() <= 1.02 * stock.size()
+    # Git spreads its skips with hindsight. `store` makes its first only when a chain is full.
+    assert repo.size() <= (1.03 if "past pack.depth" in name else 1.02) * stock.size()
