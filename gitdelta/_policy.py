@@ -12,6 +12,8 @@ from gitdelta._record import Reason
 from gitdelta._stop import Stop
 
 _GIT_LEVEL = 6
+# Most deltas are this short, and are then taken at the most that compression can make of them.
+_TOO_SHORT_TO_SHRINK, _ZLIB_FRAME = 96, 11
 _LFS_STARTS = (
     b"version https://git-lfs.github.com/spec/",
     b"version https://hawser.github.com/spec/",
@@ -46,7 +48,7 @@ class Outcome(NamedTuple):
     delta: bytes | None
     """None where it is longer than the threshold and the verdict is not `within`."""
     compressed_size: int | None
-    """Of the delta, at git's own level."""
+    """Of the delta, at git's own level. For a very short one, an upper bound."""
 
 
 def decide(
@@ -57,11 +59,12 @@ def decide(
     delta = encode(base, target, None if within else max_edits, stop)
     if delta is None:
         return Outcome(comparison, Reason.OVER_THRESHOLD, None, None)
-    compressed_size = len(deflate.zlib_compress(delta, _GIT_LEVEL))
-    if not _compresses_to_more(target, compressed_size):
-        reason = Reason.NO_GAIN
-    else:
-        reason = Reason.WITHIN_THRESHOLD if within else Reason.SMALL_DELTA
+    reason = Reason.WITHIN_THRESHOLD if within else Reason.SMALL_DELTA
+    compressed_size = len(delta) + _ZLIB_FRAME
+    if len(delta) > _TOO_SHORT_TO_SHRINK or not _compresses_to_more(target, compressed_size):
+        compressed_size = len(deflate.zlib_compress(delta, _GIT_LEVEL))
+        if not _compresses_to_more(target, compressed_size):
+            reason = Reason.NO_GAIN
     return Outcome(comparison, reason, delta, compressed_size)
 
 

@@ -24,6 +24,7 @@ class PackTable:
         pack.index.verify()
         order, offsets = pack.index.by_offset
         self.ids = pack.index.ids()[order]
+        self._id_bytes = self.ids.view(np.uint8).data
         self.crcs = pack.index.crcs()[order]
         self.bounds: Numbers = np.append(offsets, pack.size - pack.hash.size)
         if self.bounds[0] != HEADER_SIZE or (np.diff(self.bounds) <= 0).any():
@@ -65,7 +66,8 @@ class PackTable:
         return int(self.bounds.searchsorted(offset))
 
     def oid(self, row: int) -> bytes:
-        return self.ids[row : row + 1].tobytes()
+        size = self.ids.itemsize
+        return self._id_bytes[row * size : (row + 1) * size].tobytes()
 
     @cached_property
     def _by_root(self) -> tuple[Numbers, Numbers]:

@@ -14,9 +14,9 @@ from gitdelta._repo.repository import Repository
 
 # Old histories have commits with odd or missing dates, which git accepts.
 _HEADER = re.compile(
-    rb"tree ((?:[0-9a-f]{2})+)\n((?:parent (?:[0-9a-f]{2})+\n)*)(?!parent )"
-    rb"(?:(?:.+\n)*?committer .*> *([0-9]{1,11})(?![^ \n]))?",
-    re.IGNORECASE,
+    rb"tree (%(id)s)\n((?:parent (?:%(id)s)\n)*)(?!parent )"
+    rb"(?:(?:.+\n)*?committer .*> *([0-9]{1,11})(?![^ \n]))?"
+    % {b"id": rb"[0-9a-fA-F]{40}|[0-9a-fA-F]{64}"}
 )
 
 

@@ -125,7 +125,8 @@ def _scanner(scan: Scan) -> "Scanner":
     if _session.scanner is None or _session.token != scan.token:
         end_session()
         repo = _session.cleanup.enter_context(Repository(scan.location, scan.config, scan.roots))
-        workspace = Workspace(cores=lambda size: nullcontext(scan.threads))
+        cores = nullcontext(scan.threads)
+        workspace = Workspace(cores=lambda size: cores)
         scanner = Scanner(repo, scan.options, workspace, find_home().cache)
         _session.scanner = _session.cleanup.enter_context(closing(scanner))
         _session.token = scan.token

@@ -54,8 +54,10 @@ class Node:
 
     @property
     def root(self) -> "Node":
-        *_, root = self.ancestry()
-        return root
+        node = self
+        while node.base:
+            node = node.base
+        return node
 
     @property
     def depth(self) -> int:

@@ -89,13 +89,15 @@ def _retire_sources(
     """Retires each pack that holds a changed family, and loads the families that must leave it."""
     while True:
         known = len(forest.nodes), len(retired)
-        for root in changed_roots(forest):
-            retired.update((table, None) for node in root.family() for table, _ in node.copies)
+        changed = changed_roots(forest)
+        copies = [copy for root in changed for node in root.family() for copy in node.copies]
+        retired.update(dict.fromkeys(table for table, _ in copies))
         for table in retired:
             roots = table.bases < 0
             if table.pack not in ours:
                 roots &= (table.kinds == BLOB) & (table.sizes >= min_size)
-                others = roots[table.roots] & ~np.isin(table.roots, _changed_rows(forest, table))
+                leaving = [row for source, row in copies if source is table]
+                others = roots[table.roots] & ~np.isin(table.roots, leaving)
                 if np.diff(table.bounds)[others].sum() < _SHARD_SIZE:
                     continue
             for row in np.flatnonzero(roots & (table.kinds == BLOB)).tolist():
@@ -104,17 +106,9 @@ def _retire_sources(
             return
 
 
-def _changed_rows(forest: Forest, table: PackTable) -> list[int]:
-    rows = forest.loaded_roots[table]
-    return [row for row in rows if _has_changed(forest.nodes[table.oid(row)].root)]
-
-
-def _has_changed(root: Node) -> bool:
-    return any(node.changed for node in root.family())
-
-
 def changed_roots(forest: Forest) -> list[Node]:
-    return [node for node in forest.nodes.values() if not node.base and _has_changed(node)]
+    changed = {node.root for node in forest.nodes.values() if node.changed}
+    return [node for node in forest.nodes.values() if node in changed]
 
 
 def family_size(root: Node) -> int:
@@ -130,10 +124,11 @@ def _first_groups(forest: Forest, retired: dict[PackTable, None], ours: list[Pac
     ]
     changed: list[_Group] = []
     bystanders: dict[PackTable, list[Node]] = {}
+    has_changed = set(changed_roots(forest))
     for root in forest.nodes.values():
         if root.base:
             continue
-        if _has_changed(root):
+        if root in has_changed:
             changed.append(_Group(family_size(root), next(order), [root]))
         elif root.copies and root.copies[0][0] in retired:
             bystanders.setdefault(root.copies[0][0], []).append(root)

@@ -4,6 +4,7 @@ import json
 import os
 import random
 from pathlib import Path
+from statistics import median
 
 import pygit2
 from rapidfuzz.distance import Levenshtein
@@ -52,14 +53,22 @@ def _cold_scan(bench: Bench, path: Path, *arguments: str) -> tuple[float, bytes]
     return seconds(lambda: outputs.append(gitdelta(path, "scan", *arguments))), outputs[0]
 
 
+def _round(bench: Bench, path: Path, revisions: list[str], flags: list[str]) -> list[float]:
+    """The times of git, of a first scan and a second, and of a scan with nothing to do."""
+    return [
+        seconds(git, path, "log", "--numstat", *revisions, keep=False),
+        _cold_scan(bench, path, *flags)[0],
+        seconds(gitdelta, path, "scan", *flags),
+        min(seconds(gitdelta, _synthetic(bench, 1), "scan") for _ in range(3)),
+    ]
+
+
 def speed(bench: Bench) -> None:
     for name, path in bench.histories().items():
         revisions = _range(path)
         flags = [f"--rev={revision}" for revision in revisions]
-        theirs = seconds(git, path, "log", "--numstat", *revisions, keep=False)
-        first, _ = _cold_scan(bench, path, *flags)
-        second = seconds(gitdelta, path, "scan", *flags)
-        startup = min(seconds(gitdelta, _synthetic(bench, 1), "scan") for _ in range(3))
+        rounds = [_round(bench, path, revisions, flags) for _ in range(1 if bench.quick else 5)]
+        theirs, first, second, startup = map(median, zip(*rounds, strict=True))
         detail = f"{first:.2f} s; git log --numstat {theirs:.2f} s"
         bench.at_most(f"{name}: first scan", first / theirs, 1 if _is_data(path) else 2, detail)
         detail = f"{second:.2f} s, of which start-up {startup:.2f} s"
