@@ -15,12 +15,17 @@ _HOOKS = ("pre-commit", "post-commit", "post-applypatch", "post-merge", "post-re
 _THRESHOLD = "a count of edits (500, 64k) or a share of the new version's size (10%%)"
 
 
+class _Formatter(argparse.RawDescriptionHelpFormatter):
+    def __init__(self, prog: str) -> None:
+        super().__init__(prog)
+        # Before Python 3.13, the room for the commands' names leaves out their indent.
+        self._action_max_length = len("    completion")
+
+
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         # An abbreviation that works today could become ambiguous with tomorrow's flag.
-        super().__init__(
-            allow_abbrev=False, formatter_class=argparse.RawDescriptionHelpFormatter, **options
-        )
+        super().__init__(allow_abbrev=False, formatter_class=_Formatter, **options)
 
     def error(self, message: str) -> NoReturn:
         if typo := re.search(r"invalid choice: '(.*)' \(choose from (.*)\)", message):

@@ -2,6 +2,7 @@
 
 import hashlib
 import random
+import sys
 import zlib
 
 import numpy as np
@@ -17,7 +18,7 @@ from gitdelta._pack.table import PackTable
 from gitdelta._pack.verify import verify_replacement
 from gitdelta._pack.writer import PackWriter
 from gitdelta._stop import Stop
-from tests.support import edited, rows
+from tests.support import edited, rows, run
 
 SHA1 = HASHES["sha1"]
 A, B = b"a" * 20, b"b" * 20
@@ -136,3 +137,40 @@ def test_verification_catches_a_pack_that_was_planned_wrongly(tmp_path, fault):
     else:
         with pytest.raises(CorruptError, match="nothing was deleted"):
             verify_replacement(*arguments)
+
+
+UNDER_A_CAP = """
+import resource, sys
+from gitdelta import GitDeltaError
+from gitdelta._pack.database import ObjectDatabase
+from gitdelta._pack.format import BLOB, HASHES
+
+resource.setrlimit(resource.RLIMIT_AS, (300 << 20, 300 << 20))
+resource.setrlimit(resource.RLIMIT_CPU, (5, 5))
+try:
+    ObjectDatabase(sys.argv[1], HASHES["sha1"]).read(b"a" * 20, BLOB)
+except GitDeltaError as error:
+    print(error)
+"""
+
+
+def on_zeros(instructions):
+    """A delta of 64 KiB of zeros that claims to make 2 GiB."""
+    delta = b"\x80\x80\x04" + b"\x80\x80\x80\x80\x08" + instructions
+    return {
+        A: entry_header(REF_DELTA, len(delta), 0) + B + zlib.compress(delta),
+        B: entry_header(BLOB, 1 << 16, 0) + zlib.compress(bytes(1 << 16)),
+    }
+
+
+@pytest.mark.parametrize(
+    ("entries", "problem"),
+    [
+        ({A: ref_delta(B), B: ref_delta(A)}, "loops"),
+        (on_zeros(b"\x80"), "size that its header claims"),
+        (on_zeros(b"\x80" * (1 << 15)), "2,147,483,648 bytes, which do not fit in memory"),
+    ],
+)
+def test_a_loop_or_a_huge_output_is_refused_under_a_memory_cap(tmp_path, entries, problem):
+    write_pack(tmp_path, entries)
+    assert problem in run(sys.executable, "-P", "-c", UNDER_A_CAP, tmp_path).out
