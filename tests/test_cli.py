@@ -71,15 +71,15 @@ def test_arguments_as_people_type_them(repo):
     repo.commit({"f": noise(5000)})
     repo.commit({"f": edited(noise(5000), 1)})
     assert gitdelta("help", "scan").out == gitdelta("scan", "--help").out
-    for words, max_edits in ((("10", "%"), 500), (("64", "KB"), 65536)):
-        (record,) = repo.records("check", "--no-daemon", "--threshold", *words, "HEAD^!")
-        assert record["max_edits"] == max_edits
+    (record,) = repo.records("check", "--no-daemon", "--threshold", "10", "%", "HEAD^!")
+    assert record["max_edits"] == 500
     assert "in 1 commit" in repo.gitdelta("store", "HEAD", "--no-daemon", "^HEAD^").out
     assert "run this in the work tree" in error_of("install", cwd=repo.path / ".git")
 
 
 def test_a_share_with_a_space_in_an_attribute_is_not_passed_over(repo):
     repo.commit({"f": b"x"})
+    repo.write({".gitattributes": b"Sale 50 % off.psd binary\n"})
     assert repo.records("scan", "--no-daemon")
     repo.write({".gitattributes": b"# sizes\nf gitdelta-threshold=2 %\n"})
     for command in (["scan"], ["check", "HEAD"]):

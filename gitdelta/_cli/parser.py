@@ -1,6 +1,7 @@
 """Every command's arguments. This imports next to nothing, so that --help is instant."""
 
 import argparse
+import os
 import re
 from collections.abc import Sequence
 from contextlib import suppress
@@ -80,7 +81,7 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
         words = [*words[1:], "--help"]
     for at in reversed(range(2, len(words))):
         # Typed without quotes, as in `--threshold 10 %`.
-        if words[at - 2] == "--threshold" and re.fullmatch("%|[kKMG]i?B", words[at]):
+        if words[at - 2] == "--threshold" and words[at] == "%" and not os.path.exists("%"):
             words[at - 1] += words.pop(at)
     parser = build_parser()
     if words[0].startswith("--") and words[0] not in ("--help", "--version", "--"):

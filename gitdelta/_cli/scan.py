@@ -118,7 +118,8 @@ class _Run:
         named += options.repositories[:1]
         start = ["gitdelta"]
         if named:
-            start += ["-C", "REPO" if others else os.path.normpath(os.path.join(*named))]
+            is_one = not others and not self.summary.errors
+            start += ["-C", os.path.normpath(os.path.join(*named)) if is_one else "REPO"]
         store = ["store", *(options.rev if options.rev and not options.all else ["--all"])]
         if options.threshold is not None:
             store += ["--threshold", options.threshold]

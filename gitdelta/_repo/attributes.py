@@ -7,6 +7,7 @@ import subprocess
 import tempfile
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack, suppress
+from itertools import islice
 from select import PIPE_BUF
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ from gitdelta._threshold import Threshold, parse_threshold
 
 _NAMES = ("delta", "gitdelta-threshold")
 # Git takes what follows a space as another attribute, and then ignores the whole line.
-_SPLIT_SHARE = re.compile(rb"^\S*%\S* is not a valid attribute name: (.*)", re.MULTILINE)
+_IGNORED_LINE = re.compile(rb"is not a valid attribute name: (.*):([0-9]+)$", re.MULTILINE)
 
 
 class Attributes(NamedTuple):
@@ -42,7 +43,7 @@ class AttributeReader:
         # Without a work tree, git reads .gitattributes files only from an index.
         self._needs_own_index = location.work_tree is None
         self._known: dict[bytes, Attributes] = {}
-        self._ignored_line = ""
+        self._ignored_line, self._warnings_read = "", 0
         self._process: subprocess.Popen[bytes] | None = None
         self._cleanup = ExitStack()
         self._scratch = self._cleanup.enter_context(ExitStack())
@@ -56,7 +57,7 @@ class AttributeReader:
         return self._known[path]
 
     def require_sound(self) -> None:
-        """Raises if git has passed over a line with a share that is written as in `2 %`."""
+        """Raises if git has passed over a line with a threshold, as it does for `2 %`."""
         if self._ignored_line:
             raise InvalidArgumentError(
                 f"git ignores {self._ignored_line}, as an attribute's value ends at a space; "
@@ -99,13 +100,21 @@ class AttributeReader:
             reply += more
         # Git has read the index by now, and a process that is killed would leave it behind.
         self._scratch.close()
-        if split := _SPLIT_SHARE.search(os.pread(self._errors.fileno(), 1 << 16, 0)):
-            self._ignored_line = os.fsdecode(split[1])
+        self._note_ignored_lines()
         values = os.fsdecode(reply).split("\0")[2::3]
         for path, delta, text in zip(paths, values[::2], values[1::2], strict=True):
             is_given = text not in ("unspecified", "unset")
             self._known[path] = Attributes(delta == "unset", text if is_given else None)
         return None
+
+    def _note_ignored_lines(self) -> None:
+        warnings = os.pread(self._errors.fileno(), 1 << 16, self._warnings_read)
+        self._warnings_read += len(warnings)
+        for name, number in set(_IGNORED_LINE.findall(warnings)):
+            path = os.path.join(self._location.top, os.fsdecode(name))
+            with suppress(OSError), open(path, "rb") as file:
+                if b"gitdelta-threshold" in next(islice(file, int(number) - 1, None), b""):
+                    self._ignored_line = os.fsdecode(b"%s:%s" % (name, number))
 
     def _own_index(self) -> Location:
         """With an index of just those of HEAD's .gitattributes files that are in the repository."""
@@ -130,6 +139,7 @@ class AttributeReader:
         options = [] if location.work_tree else ["--cached"]
         # Not a pipe: git may warn of every line of a file, and would stop when it was full.
         self._errors = self._cleanup.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+        self._warnings_read = 0
         arguments = ("check-attr", *options, "--stdin", "-z", *_NAMES)
         return self._cleanup.enter_context(
             location.start_git(*arguments, stderr=self._errors.fileno())

@@ -113,9 +113,11 @@ def next_step(summary: Summary, commands: Commands) -> tuple[str | None, str]:
     if _is_worth_storing(summary):
         more = " or more" if commands.stores_more else ""
         return commands.store, f"saves {size(summary.saving)}{more}"
+    notes = " ".join(summary.dry_run.notes if summary.dry_run else ())
+    if "extensions.preciousObjects" in notes:
+        return None, "nothing can be saved while extensions.preciousObjects is set"
     # Unlike `store`, it replaces a pack that has a bitmap.
-    has_bitmap = summary.dry_run and any("bitmap" in note for note in summary.dry_run.notes)
-    if summary.sizes()[1] >= 1 << 19 or has_bitmap:
+    if summary.sizes()[1] >= 1 << 19 or "pack with a bitmap" in notes or "pack bitmap" in notes:
         return commands.repack, "shows what a full repack would save"
     if summary.deltas and (command := commands.automate()):
         return command, "stores deltas from the next commit on"

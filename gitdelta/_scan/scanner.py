@@ -64,7 +64,8 @@ class Scanner:
 
     def records(self, commits: Sequence[bytes]) -> Columns:
         """From the cache as a whole if nothing has changed, or else as far as it reaches."""
-        key = b"records %s %s" % (self._circumstances(), b"".join(commits))
+        circumstances = self._circumstances()
+        key = b"records %s %s" % (circumstances, b"".join(commits))
         known: tuple[str, Columns] | None = self._cache.get(key)
         if known:
             attributes, columns = known
@@ -83,7 +84,7 @@ class Scanner:
             columns = to_columns(
                 [*chain.from_iterable(map(self._judge_commit, keys, pairs, saved))]
             )
-            if self._is_lasting(chain(*pairs)):
+            if self._is_lasting(chain(*pairs)) and circumstances == self._circumstances():
                 self._cache.put(key, (attributes, columns))
             return columns
         finally:
@@ -109,6 +110,8 @@ class Scanner:
         ]
         facts = (
             repo.location.objects,
+            # What is read may lag behind what is listed, if git or `store` is at work.
+            sorted(pack.stem for pack in repo.objects.packs),
             packs,
             repo.settings.values,
             options.threshold,
@@ -131,13 +134,15 @@ class Scanner:
         """`candidates` are the records of whole versions whose decision is `delta`, in order."""
         from gitdelta._store.job import forecast
 
-        key = b"forecast %s %s" % (self._circumstances(), repr(candidates).encode())
+        circumstances = self._circumstances()
+        key = b"forecast %s %s" % (circumstances, repr(candidates).encode())
         if known := self._cache.get(key):
             return Forecast(known[0], StoreResult(*known[1]))
         pairs = map(_pair_of, from_columns(candidates))
         found = forecast(self._repo, self._judge, pairs, self._workspace)
-        self._cache.put(key, (found.sizes, tuple(found.dry_run or ())))
-        self._cache.save()
+        if circumstances == self._circumstances():
+            self._cache.put(key, (found.sizes, tuple(found.dry_run or ())))
+            self._cache.save()
         return found
 
 

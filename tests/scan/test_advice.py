@@ -41,6 +41,7 @@ def test_whole_versions_that_store_may_not_touch_are_not_called_packed(repo):
     repo.git("config", "extensions.preciousObjects", "true")
     report = report_of(repo)
     assert re.search("store can change nothing\nNote .*preciousObjects", report)
+    assert "Next: nothing can be saved" in report
     repo.git("config", "--unset", "extensions.preciousObjects")
     repo.git("repack", "-adbq", "--window=0")
     report = report_of(repo)
@@ -65,6 +66,8 @@ def test_the_next_command_runs_from_where_the_scan_did(repo, tmp_path):
     report = gitdelta("-C", "repo", "scan", "--all", "--no-daemon", cwd=tmp_path).out
     command, saving = re.search(r"Next: gitdelta (.*)  # saves (.*)\n", report).groups()
     assert f"saving {saving}" in gitdelta(*shlex.split(command), "--no-daemon", cwd=tmp_path).out
+    partly = gitdelta("scan", "missing", "repo", "--no-daemon", cwd=tmp_path, status=2).out
+    assert "Next: gitdelta -C REPO " in partly
 
 
 def test_a_bound_is_not_shown_as_a_distance(repo):

@@ -55,6 +55,16 @@ def test_answers_outlast_a_repack_and_a_scan_with_another_threshold(history, sca
     assert [r.disk_size for r in after] != [r.disk_size for r in before]
 
 
+def test_a_scan_that_overlaps_a_repack_leaves_no_stale_sizes(history, scan):
+    history.git("repack", "-adq", "--window=0")
+    job = Scan(locate(str(history.path)), {}, None, ScanOptions(), None)
+    for step in run_scan(job, InProcess()):
+        if step.done == 4:
+            history.git("repack", "-adfq")
+    end_session()
+    assert scan()[0] == scan(use_cache=False)[0]
+
+
 def test_other_settings_get_other_answers(history, scan):
     scan()
     assert {r.max_edits for r in scan(threshold="3")[0][1:]} == {3}
