@@ -20,6 +20,9 @@ from gitdelta._pack.mapping import CHUNK, map_file, release
 HEADER_SIZE = 12
 # Versions up to this size are rebuilt link by link, which leaves their neighbours in the cache.
 _SMALL = 1 << 20
+# Once reads have taken so many links beyond one each, the chains do not fit in the cache. Then only
+# the nearest versions are left there, and one in every _CHECKPOINT of the rest.
+_MOST_EXCESS, _CHECKPOINT = 10_000, 8
 # Inflating a delta of this size whole is quicker than setting zlib up to read its start.
 _BRIEF = 2048
 # How much of a pack may be read before its pages are handed back.
@@ -41,7 +44,7 @@ class Pack:
         self.index = PackIndex(index_path, hash)
         self.size = os.path.getsize(path)
         self.damaged = partial(damaged, path)
-        self._touched = 0
+        self._touched = self._excess_links = 0
 
     @classmethod
     def at(cls, stem: str, hash: Hash) -> "Pack":
@@ -133,8 +136,11 @@ class Pack:
         kind, content = found
         del found
 
+        self._excess_links = max(0, self._excess_links + len(chain) - 1)
+        stride = _CHECKPOINT if self._excess_links > _MOST_EXCESS else 1
         pending: Bytes | None = None
-        for entry in reversed(chain):
+        while chain:
+            entry = chain.pop()
             delta = self._inflate(entry)
             if pending is not None:
                 if (both := self._compose(pending, delta, len(content) // 16)) is not None:
@@ -145,7 +151,8 @@ class Pack:
                 pending = delta
             else:
                 content = self._apply(content, delta)
-                cache.put((self, entry.offset), (kind, content), len(content) + 200)
+                if len(chain) < stride or len(chain) % stride == 0:
+                    cache.put((self, entry.offset), (kind, content), len(content) + 200)
         return kind, content if pending is None else self._apply(content, pending)
 
     def _inflate(self, entry: Entry) -> Bytes:
