@@ -5,6 +5,7 @@ from argparse import Namespace
 from contextlib import suppress
 from typing import Any
 
+from gitdelta._cli.output import discard
 from gitdelta._daemon import lifecycle
 from gitdelta._daemon.config import Config
 from gitdelta._errors import DaemonError, GitDeltaError, InvalidArgumentError
@@ -84,7 +85,7 @@ def _run(home: Home, given: dict[str, Any]) -> None:
         if config.background:
             with suppress(BrokenPipeError):
                 os.write(sys.stdout.fileno(), os.fsencode(line + "\n"))
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            discard(sys.stdout)
 
     os.chdir("/")
     # Unlike a command, a daemon cannot let garbage wait: a cycle may hold a call's inputs.

@@ -32,8 +32,8 @@ class _Parser(argparse.ArgumentParser):
         if typo := re.search(r"invalid choice: '(.*)' \(choose from (.*)\)", message):
             from difflib import get_close_matches
 
-            for guess in get_close_matches(typo[1], re.findall(r"[\w-]+", typo[2]), 1):
-                message = f"{message[: typo.end(1) + 1]}; did you mean '{guess}'?"
+            if guesses := get_close_matches(typo[1], re.findall(r"[\w-]+", typo[2]), 1):
+                message = f"{message[: typo.end(1) + 1]}; did you mean '{guesses[0]}'?"
                 raise InvalidArgumentError(message)
         raise InvalidArgumentError(f"{message}; see '{self.prog} --help'")
 

@@ -106,7 +106,7 @@ class Metrics:
         self._seconds(method).observe(seconds)
 
     def count_store(self, result: StoreResult) -> None:
-        self._saved.inc(result.bytes_removed - result.bytes_written)
+        self._saved.inc(result.bytes_saved)
         self._stored.inc(result.stored)
 
     def serve(self, address: str) -> str:

@@ -89,7 +89,7 @@ def take_survey(repo: Repository, storage: Storage, memory: int | None, threads:
 
     # A ref that stood still during the listing leads only to listed objects.
     refs = refs and _common_lines(refs, packing.ref_snapshot(repo.location))
-    if refs and listing.is_complete and repo.gaps() is None and repo.grafts() is None:
+    if refs and listing.is_complete and repo.has_whole_history():
         others = [pack for pack in local if pack not in with_bitmaps and pack.index.version > 1]
         whole = survey(with_bitmaps, others, refs)
         if _holds_everything(whole, reachable[whole.inventory.find(reachable) < 0].tobytes()):

@@ -122,14 +122,13 @@ class AttributeReader:
         index_file = os.path.join(folder, "index")
         location = self._location._replace(index_file=index_file)
         with suppress(GitError):
-            files = [
-                (path, oid)
-                for entry in location.git("ls-tree", "-r", "-z", "HEAD").split(b"\0")
-                if entry.endswith((b"\t.gitattributes", b"/.gitattributes"))
-                for fields, _, path in [entry.partition(b"\t")]
-                if fields.startswith(b"100")
-                and self._is_present(oid := bytes.fromhex(fields.split()[2].decode()))
-            ]
+            files = []
+            for entry in location.git("ls-tree", "-r", "-z", "HEAD").split(b"\0"):
+                if entry.endswith((b"\t.gitattributes", b"/.gitattributes")):
+                    fields, _, path = entry.partition(b"\t")
+                    oid = bytes.fromhex(fields.split()[2].decode())
+                    if fields.startswith(b"100") and self._is_present(oid):
+                        files.append((path, oid))
             with open(index_file, "wb") as file:
                 file.write(_index_of(files, HASHES[location.hash_name]))
         return location

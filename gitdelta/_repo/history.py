@@ -115,9 +115,8 @@ def walk(repo: Repository, included: Sequence[bytes], excluded: Sequence[bytes])
         parents = read_commit(repo, included[0]).parents
         if set(parents) == set(excluded):
             return list(included)
-    # Given a commit-graph, libgit2 would follow the parents that these clones hide.
-    is_whole = repo.gaps() is None and repo.grafts() is None
-    commits = _walk_with_pygit2(repo, included, excluded) if is_whole else None
+    # Given a commit-graph, libgit2 would follow the parents that a shallow clone or a graft hides.
+    commits = _walk_with_pygit2(repo, included, excluded) if repo.has_whole_history() else None
     return _walk_with_git(repo, included, excluded) if commits is None else commits
 
 

@@ -51,6 +51,10 @@ class Repository:
         except (FileNotFoundError, NotADirectoryError):
             return None
 
+    def has_whole_history(self) -> bool:
+        """It is not shallow, partial or grafted."""
+        return self.gaps() is None and self.grafts() is None
+
     def checked_out(self, path: bytes, oid: bytes, size: int) -> memoryview | None:
         """The work tree's file, if its content has that id: reading it beats inflating the blob."""
         if self.location.work_tree is None or self.roots is not None:

@@ -98,12 +98,12 @@ class Summary:
         if record.decision is Decision.DELTA:
             path.deltas += 1
             self.deltas += 1
-            self.small_deltas += upper > max_edits
+            self.small_deltas += record.reason is Reason.SMALL_DELTA
         bar = bisect_left(BAR_ENDS, upper / (max_edits or 0.1))
-        if upper <= max_edits:
+        if record.verdict is Verdict.WITHIN:
             path.within += 1
             self.bars[bar] += 1
-        elif lower > max_edits:
+        elif record.verdict is Verdict.OVER:
             is_known = bar == bisect_left(BAR_ENDS, lower / (max_edits or 0.1))
             self.bars[bar if is_known else -1] += 1
         if record.reason is Reason.NO_GAIN:

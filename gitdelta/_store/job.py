@@ -60,7 +60,7 @@ def forecast(
             commits.add(pair.commit)
         layout = plan.finish()
     groups = layout.packs()
-    entries = [entry for nodes in groups for entry in _entry_sizes(nodes)]
+    entries = list(_entry_sizes(groups))
     sizes = {}
     for node, size in entries:
         if node.stream and not node.stream.table:
@@ -108,8 +108,7 @@ class _Job:
             loose = {node.oid for nodes in groups for node in nodes if node.loose}
             removed = _removed(groups, layout)
             if self.dry_run:
-                entries = (entry for nodes in groups for entry in _entry_sizes(nodes))
-                written = _predict(groups, entries, layout, repo.hash.size)
+                written = _predict(groups, _entry_sizes(groups), layout, repo.hash.size)
             elif groups:
                 written = _write(groups, layout, loose, storage, encoder, removed, plan.stored)
             else:
@@ -160,15 +159,16 @@ def _write(
     return written
 
 
-def _entry_sizes(nodes: list[Node]) -> Iterator[tuple[Node, int]]:
-    offsets: dict[Node | None, int] = {None: 0}
-    position = 0
-    for node in nodes:
-        assert node.stream is not None
-        kind, offsets[node] = OFS_DELTA if node.base else BLOB, position
-        header = native.entry_header(kind, node.stream.inflated, position - offsets[node.base])
-        position += len(header) + node.stream.size
-        yield node, position - offsets[node]
+def _entry_sizes(groups: list[list[Node]]) -> Iterator[tuple[Node, int]]:
+    for nodes in groups:
+        offsets: dict[Node | None, int] = {None: 0}
+        position = 0
+        for node in nodes:
+            assert node.stream is not None
+            kind, offsets[node] = OFS_DELTA if node.base else BLOB, position
+            header = native.entry_header(kind, node.stream.inflated, position - offsets[node.base])
+            position += len(header) + node.stream.size
+            yield node, position - offsets[node]
 
 
 def _predict(

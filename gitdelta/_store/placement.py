@@ -1,6 +1,6 @@
 """Choosing the base of each new delta, within the depth that git allows."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from itertools import islice
 
 from gitdelta._settings import Settings
@@ -67,18 +67,21 @@ class Placement:
         if size > _LARGE or stream.size < max(_WORTH_A_SEARCH, size >> 10):
             return base, stream
         relatives = base.relatives()
-        for other in islice(relatives, _RELATIVES):
-            rival = self._encoder.delta(other, node, stream.inflated * 7 // 8)
-            if rival and rival.size < stream.size:
-                base, stream = other, rival
+        base, stream = self._best_of(islice(relatives, _RELATIVES), node, base, stream, eighths=7)
         # Behind a delta of about this size lies another state, to which the file may have returned.
         states = [
             other
             for other in islice(relatives, 2 * self.deepest)
             if other.stream and 2 * other.stream.size >= stream.size >= 4 * _WORTH_A_SEARCH
         ]
-        for other in states[:_STATES]:
-            rival = self._encoder.delta(other, node, stream.inflated // 4)
+        return self._best_of(states[:_STATES], node, base, stream, eighths=2)
+
+    def _best_of(
+        self, others: Iterable[Node], node: Node, base: Node, stream: Stream, eighths: int
+    ) -> tuple[Node, Stream]:
+        """A rival is given up once it is longer than so many eighths of the best raw delta."""
+        for other in others:
+            rival = self._encoder.delta(other, node, stream.inflated * eighths // 8)
             if rival and rival.size < stream.size:
                 base, stream = other, rival
         return base, stream
