@@ -4,16 +4,17 @@ The names in `__all__` and the generated `gitdelta.v1` package are the public in
 Modules whose names start with an underscore are private.
 """
 
+import sys
 from importlib import import_module
 
 # Not imported from `typing`, which every hook would then pay for at start-up.
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from gitdelta._comparison import Comparison, Verdict
-    from gitdelta._daemon.client import Client
-    from gitdelta._delta import apply_delta, make_delta
-    from gitdelta._distance import Edit, compare, distance, edit_script
-    from gitdelta._errors import (
+    from gitdelta._client.client import Client
+    from gitdelta._edits.comparison import Comparison, Verdict
+    from gitdelta._edits.delta import apply_delta, make_delta
+    from gitdelta._edits.distance import Edit, compare, distance, edit_script
+    from gitdelta._system.errors import (
         AccessError,
         CancelledError,
         CorruptError,
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
     )
 del TYPE_CHECKING
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "AccessError",
@@ -50,23 +51,28 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Comparison": "_comparison",
-    "Verdict": "_comparison",
-    "Edit": "_distance",
-    "compare": "_distance",
-    "distance": "_distance",
-    "edit_script": "_distance",
-    "apply_delta": "_delta",
-    "make_delta": "_delta",
-    "Client": "_daemon.client",
+    "Comparison": "_edits.comparison",
+    "Verdict": "_edits.comparison",
+    "Edit": "_edits.distance",
+    "compare": "_edits.distance",
+    "distance": "_edits.distance",
+    "edit_script": "_edits.distance",
+    "apply_delta": "_edits.delta",
+    "make_delta": "_edits.delta",
+    "Client": "_client.client",
 }
+
+# Release 0.2 pickled the public classes under these names.
+for _name in ("_comparison", "_distance", "_errors"):
+    sys.modules[f"{__name__}.{_name}"] = sys.modules[__name__]
+del sys
 
 
 def __getattr__(name: str) -> object:
     """Imports on first use: grpc alone takes longer to load than a small commit takes."""
     if name not in __all__:
         raise AttributeError(f"module 'gitdelta' has no attribute {name!r}")
-    value: object = getattr(import_module(f"gitdelta.{_HOMES.get(name, '_errors')}"), name)
+    value: object = getattr(import_module(f"gitdelta.{_HOMES.get(name, '_system.errors')}"), name)
     globals()[name] = value
     return value
 

@@ -34,9 +34,12 @@ add_subdirectory(bases)
 add_subdirectory(delta)
 add_subdirectory(distance)
 add_subdirectory(pack)
+if(NOT GITDELTA_FUZZ)
+  add_subdirectory(hook)
+endif()
 
 install(FILES _gitdelta/__init__.py DESTINATION _gitdelta)
-install(FILES ../hooks/shim.sh DESTINATION _gitdelta)
+install(DIRECTORY ../hooks/ DESTINATION _gitdelta FILES_MATCHING PATTERN "*.sh")
 
 if(GITDELTA_FUZZ)
   foreach(name bases delta pack)

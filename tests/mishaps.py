@@ -4,12 +4,16 @@ import os
 import shutil
 import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 
 import pytest
 
-from tests.store import faults
-from tests.support import Repo, run
+from gitdelta._jobs import pending
+from gitdelta._repo.location import locate
+from gitdelta._system.stop import Stop
+from tests import faults
+from tests.support import Repo, run, wait_until
 
 STORE = ("store", "--all", "--no-daemon")
 
@@ -31,9 +35,40 @@ def paused_at(repo, command):
     return None
 
 
+@contextmanager
+def stalled(*command, cwd, env=None):
+    """Holds a command at the first thing that it prints, by giving it a pipe that is full."""
+    source, sink = os.pipe2(os.O_NONBLOCK)
+    with suppress(BlockingIOError):
+        while True:
+            os.write(sink, bytes(4096))
+    for end in (source, sink):
+        os.set_blocking(end, True)
+    options = {"cwd": cwd, "env": {**os.environ, **(env or {})}, "stdout": sink, "stderr": sink}
+    with subprocess.Popen(list(map(str, command)), **options) as process, open(source, "rb") as out:
+        os.close(sink)
+        place = Path(f"/proc/{process.pid}/wchan")
+        wait_until(lambda: process.poll() is not None or "pipe_write" in place.read_text())
+        try:
+            yield process
+        finally:
+            out.read()
+
+
+def midx_writer(repo, *options):
+    """Git warns of the unknown name after it has listed the packs, and before it takes its lock."""
+    command = ("git", "multi-pack-index", "write", "--preferred-pack=unknown", *options)
+    return stalled(*command, cwd=repo.path)
+
+
+def wait_for_writers(repo):
+    """The janitor of a killed writer holds the lock until it has cleared up."""
+    pending.wait_for_writers(locate(str(repo.path)), Stop())
+
+
 def copy_of(repo, path):
     shutil.rmtree(path, ignore_errors=True)
-    shutil.copytree(repo.path, path)
+    shutil.copytree(repo.path, path, ignore=shutil.ignore_patterns("*.sample"))
     return Repo(path)
 
 

@@ -13,26 +13,42 @@ from pathlib import Path
 import pygit2
 import pytest
 
+from gitdelta._decide.workspace import Workspace
+from gitdelta._jobs.requests import StoreOptions
+from gitdelta._jobs.store.job import store
 from gitdelta._repo.location import locate
 from gitdelta._repo.repository import Repository
-from gitdelta._requests import StoreOptions
-from gitdelta._store.job import store
-from gitdelta._workspace import Workspace
+from gitdelta._report.note_words import in_words
+from tests.forks import SERVER
 
 GITDELTA = (sys.executable, "-P", "-m", "gitdelta")
 
 
-def run(*command, cwd=None, status=0, env=None, stdin=b"", timeout=120):
-    """Asserts the exit status, unless that is None. `out` and `err` are the output as text."""
-    result = subprocess.run(
-        [word if isinstance(word, bytes) else str(word) for word in command],
-        cwd=cwd,
-        env={**os.environ, **(env or {})},
-        input=stdin,
-        capture_output=True,
-        timeout=timeout,
-    )
-    result.out, result.err = os.fsdecode(result.stdout), os.fsdecode(result.stderr)
+class Ended(subprocess.CompletedProcess):
+    """`out` and `err` are the output as text. Decoding a large blob is slow, so it is put off."""
+
+    @property
+    def out(self):
+        return os.fsdecode(self.stdout)
+
+    @property
+    def err(self):
+        return os.fsdecode(self.stderr)
+
+
+def run(*command, cwd=None, status=0, env=None, stdin=b"", timeout=120, fork=True):
+    """Asserts the exit status, unless that is None.
+
+    A command that starts with GITDELTA is forked where that makes no difference, unless `fork` is
+    false.
+    """
+    words = [word if isinstance(word, bytes) else str(word) for word in command]
+    options = {"cwd": cwd, "env": {**os.environ, **(env or {})}, "timeout": timeout}
+    result = None
+    if fork and not stdin and command[: len(GITDELTA)] == GITDELTA:
+        result = SERVER.run(words[len(GITDELTA) :], **options)
+    result = result or subprocess.run(words, input=stdin, capture_output=True, **options)
+    result = Ended(command, result.returncode, result.stdout, result.stderr)
     assert status in (None, result.returncode), f"{command}: {result.returncode}: {result.err}"
     return result
 
@@ -56,6 +72,11 @@ def git_version():
 def require_git(*version):
     if git_version() < version:
         pytest.skip(f"needs git {version[0]}.{version[1]}")
+
+
+def allow_tuning():
+    """From now on `install` sets core.looseCompression, as it does for most users."""
+    run("git", "config", "--global", "--unset", "core.looseCompression")
 
 
 def daemon_status():
@@ -121,6 +142,10 @@ def edited(content, seed, edits=3):
     return bytes(content)
 
 
+def with_words(result):
+    return result._replace(notes=list(map(in_words, result.notes)))
+
+
 class Repo:
     def __init__(self, path):
         self.path = Path(path)
@@ -155,7 +180,7 @@ class Repo:
     def store(self, *revisions, **options):
         """The job itself, in this process."""
         with Repository(locate(str(self.path))) as repo:
-            return store(repo, StoreOptions(revisions, **options), Workspace())
+            return with_words(store(repo, StoreOptions(revisions, **options), Workspace()))
 
     def write(self, files):
         """Content None deletes the file."""

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import daemon_status, edited, gitdelta, rows
+from tests.support import allow_tuning, daemon_status, edited, gitdelta, rows
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -22,6 +22,9 @@ def test_the_readmes_session(repo):
         return re.sub(r" *[\d.]+ (B|[KM]iB)", " SIZE", text.replace(str(repo.path), "/srv/shop"))
 
     repo.commit({"dump.sql": rows(5000)})
+    allow_tuning()
+    # This dump stands for a larger one.
+    repo.git("config", "gitdelta.guardSize", "100k")
     repo.write({"dump.sql": edited(rows(5000), 1, 10)})
     steps = re.findall(r"^\$ (.*)\n((?:[^$].*\n)*)", blocks("README.md", "console")[0], re.M)
     assert len(steps) == 2

@@ -1,4 +1,4 @@
-"""The command line: the only code that prints or exits. Each command is a module with `run`."""
+"""The command line: the only code that prints or exits."""
 
 import errno
 import gc
@@ -8,7 +8,8 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from gitdelta._cli.output import discard, prepare_streams, say
-from gitdelta._errors import GitDeltaError, NotFoundError, describe
+from gitdelta._system import address_space
+from gitdelta._system.errors import GitDeltaError, NotFoundError, describe
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -22,6 +23,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     gc.set_threshold(50_000)
     status = 0
     try:
+        address_space.economize()
         status = _run(arguments)
         sys.stdout.flush()
         # Python would otherwise search every loaded module for garbage before it exits.
@@ -35,18 +37,19 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return status
     except GitDeltaError as error:
         say(str(error))
-    except OSError as error:
-        advice = ""
-        if error.errno == errno.ENOSPC and not error.filename:
-            advice = "; free some space where the output goes"
-            discard(sys.stdout)
-        say(describe(error) + advice)
-    except MemoryError:
-        say("out of memory; free some and try again")
     except Exception as error:
-        if os.environ.get("GITDELTA_TRACE"):
+        if address_space.is_exhausted(error):
+            say(address_space.shortage("this command"))
+        elif isinstance(error, OSError):
+            advice = ""
+            if error.errno == errno.ENOSPC and not error.filename:
+                advice = "; free some space where the output goes"
+                discard(sys.stdout)
+            say(describe(error) + advice)
+        elif os.environ.get("GITDELTA_TRACE"):
             raise
-        say(f"a fault in gitdelta: {error!r}; GITDELTA_TRACE=1 shows where")
+        else:
+            say(f"a fault in gitdelta: {error!r}; GITDELTA_TRACE=1 shows where")
     return 2
 
 
@@ -69,5 +72,5 @@ def _run(arguments: Sequence[str]) -> int:
             os.chdir(folder)
         except OSError as error:
             raise NotFoundError(f"cannot enter {folder}: {error.strerror}; check -C") from None
-    status = import_module(f"gitdelta._cli.{options.command}").run(options)
+    status = import_module(f"gitdelta._cli.commands.{options.command}").run(options)
     return int(status)

@@ -8,11 +8,19 @@ from contextlib import suppress
 from typing import Any, NoReturn
 
 from gitdelta import __version__
-from gitdelta._errors import InvalidArgumentError
+from gitdelta._system.errors import InvalidArgumentError
 
 _FORMATS = ("table", "json", "jsonl", "csv")
 _ALGORITHMS = ("auto", "bfs-hash", "bfs-block-hash", "bfs-sa", "dac-sd")
-_HOOKS = ("pre-commit", "post-commit", "post-applypatch", "post-merge", "post-rewrite", "pre-push")
+_HOOKS = (
+    "pre-commit",
+    "post-commit",
+    "post-applypatch",
+    "post-merge",
+    "post-rewrite",
+    "pre-push",
+    "post-receive",
+)
 _THRESHOLD = "a count of edits (500, 64k) or a share of the new version's size (10%%)"
 
 
@@ -88,7 +96,8 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
         parser.error(f"{words[0].partition('=')[0]} is unknown here; a command comes first")
     options, rest = parser.parse_known_args(words)
     # argparse takes only one run of positional arguments.
-    listed = getattr(options, "revisions", getattr(options, "repositories", None))
+    names = ("revisions", "repositories", "paths")
+    listed = next((getattr(options, name) for name in names if hasattr(options, name)), None)
     if rest and (listed is None or any(word.startswith("-") for word in rest)):
         options.refuse(f"unrecognized arguments: {' '.join(rest)}")
     elif listed is not None:
@@ -128,7 +137,14 @@ def build_parser() -> argparse.ArgumentParser:
 
     for name, summary in (("install", "add the hooks"), ("uninstall", "remove the hooks")):
         command = _command(commands, name, summary, name)
-        _flag(command, "--force", "change the hooks folder even if it is shared or tracked")
+        scope = command.add_mutually_exclusive_group()
+        everywhere = "for all of your repositories, or before git 2.54 for new ones"
+        scope.add_argument("--global", dest="is_global", action="store_true", help=everywhere)
+        _flag(scope, "--force", "change the hooks folder even if it is shared or tracked")
+        if name == "install":
+            _flag(command, "--no-tune", "change no git setting")
+
+    _add_add(commands)
 
     check = _command(
         commands, "check", "decide on the staged changes or one commit", "check", "check HEAD~2"
@@ -191,6 +207,12 @@ def build_parser() -> argparse.ArgumentParser:
     _flag(status, "--wait", "first finish this repository's pending work")
     _flag(status, "--json", "for programs; also works outside a repository")
 
+    doctor = _command(
+        commands, "doctor", "check the objects, hooks, settings and daemon", "doctor --repair"
+    )
+    _flag(doctor, "--repair", "mend what can be mended without deleting an object")
+    _flag(doctor, "--json", "for programs")
+
     _add_daemon(commands)
 
     hook = _command(
@@ -208,6 +230,23 @@ def build_parser() -> argparse.ArgumentParser:
     )
     completion.add_argument("shell", choices=("bash", "zsh", "tcsh"), help="your shell")
     return parser
+
+
+def _add_add(commands: Any) -> None:
+    summary = "stage files as git add does, without compressing them whole"
+    add = _command(commands, "add", summary, "add dump.sql", "add --update")
+    add.add_argument("paths", nargs="*", metavar="PATH", help="a pathspec, as for git add")
+    for flags, words in (
+        ("-A --all", "also stage removals; with no PATH, in the whole work tree"),
+        ("-u --update", "only files that are tracked"),
+        ("-f --force", "also files that are ignored"),
+        ("-n --dry-run", "list the files, and change nothing"),
+        ("-v --verbose", "list the files"),
+        ("--renormalize", "apply filters and line endings to tracked files again"),
+        ("--sparse", "also files outside the sparse checkout"),
+    ):
+        add.add_argument(*flags.split(), action="store_true", help=words)
+    add.add_argument("--chmod", choices=("+x", "-x"), help="in the index only, as in --chmod=+x")
 
 
 def _add_daemon(commands: Any) -> None:

@@ -1,1 +1,1 @@
-"""The daemon and its clients: the only code that imports grpc."""
+"""The server: its services, scheduler, watcher and scan workers."""

@@ -1,25 +1,31 @@
 """Who may call over TCP, and what they may reach."""
 
 import hmac
-import logging
 import os
 import ssl
-from collections.abc import Callable
 from hashlib import sha256
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import grpc
 
-from gitdelta._daemon.addresses import is_loopback, split_address
 from gitdelta._daemon.config import Config
-from gitdelta._daemon.telemetry import Metrics, log
-from gitdelta._errors import AccessError, InvalidArgumentError
-from gitdelta._files import read_option_file
-from gitdelta._repo.confine import Roots, confine
-from gitdelta._repo.location import locate
+from gitdelta._repo.confine import Roots, confine, confine_folders
+from gitdelta._repo.location import Location, join_folders, locate
 from gitdelta._repo.repository import Repository
-from gitdelta._settings import Value
+from gitdelta._repo.safe_directory import require_trusted
+from gitdelta._rpc.addresses import is_loopback, split_address
+from gitdelta._rpc.wire import config_from
+from gitdelta._system.errors import AccessError, InvalidArgumentError
+from gitdelta._system.files import read_option_file
 from gitdelta.v1 import gitdelta_pb2 as pb
+
+_VARIABLES = {
+    "git_dir": "GIT_DIR",
+    "common_dir": "GIT_COMMON_DIR",
+    "work_tree": "GIT_WORK_TREE",
+    "index_file": "GIT_INDEX_FILE",
+    "object_directory": "GIT_OBJECT_DIRECTORY",
+}
 
 
 class Access(NamedTuple):
@@ -42,25 +48,53 @@ class Access(NamedTuple):
         return self.path(message.path_bytes or message.path.encode(), "path")
 
     def open(self, message: pb.Repository) -> Repository:
+        config = {
+            key: value
+            for key, value in config_from(message).items()
+            if self.roots is None or key.startswith("gitdelta.")
+        }
+        return Repository(self._locate(message), config, self.roots)
+
+    def _locate(self, message: pb.Repository) -> Location:
         folder = self.folder(message)
         environment = dict(os.environ)
-        for field in ("git_dir", "work_tree", "index_file"):
+        for field, name in _VARIABLES.items():
             if raw := getattr(message, field):
-                name = "GIT_" + field.removeprefix("git_").upper()
                 environment[name] = self.path(raw, field)
-        config = {
-            key.lower(): Value(setting.value, setting.origin)
-            for key, setting in message.config.items()
-            if self.roots is None or key.lower().startswith("gitdelta.")
-        }
-        return Repository(locate(folder, environment), config, self.roots)
+        if alternates := message.alternate_object_directories:
+            environment["GIT_ALTERNATE_OBJECT_DIRECTORIES"] = join_folders(
+                self.path(raw, "alternate_object_directories") for raw in alternates
+            )
+        is_local, program = self.roots is None, None
+        if is_local and message.git_program:
+            program = self.path(message.git_program, "git_program")
+        location = locate(folder, environment, program)._replace(quarantined=message.quarantined)
+        if not is_local:
+            confine_folders(location, self.roots)
+            require_trusted(location)
+        return location
+
+
+class Token:
+    def __init__(self, token: bytes) -> None:
+        # Digests have one length, so the comparison's time does not give away the token's.
+        self._digest = sha256(token).digest()
+
+    def is_in(self, details: grpc.HandlerCallDetails) -> bool:
+        for key, value in details.invocation_metadata:
+            if key == "authorization" and isinstance(value, str):
+                scheme, _, token = value.partition(" ")
+                digest = sha256(token.strip().encode(errors="replace")).digest()
+                if hmac.compare_digest(digest, self._digest) and scheme.lower() == "bearer":
+                    return True
+        return False
 
 
 class Listener(NamedTuple):
     host: str
     port: int
     access: Access
-    token: bytes | None
+    token: Token | None
     credentials: grpc.ServerCredentials | None
 
 
@@ -101,7 +135,7 @@ def plan_listener(config: Config) -> Listener | None:
         if not os.path.isdir(root):
             raise InvalidArgumentError(f"--allow-root: {root} is not a folder")
     access = Access(tuple(map(os.path.realpath, config.allow_root)), config.allow_write)
-    return Listener(host, port, access, token or None, credentials)
+    return Listener(host, port, access, Token(token) if token else None, credentials)
 
 
 def _tls(config: Config) -> grpc.ServerCredentials | None:
@@ -126,35 +160,3 @@ def _tls(config: Config) -> grpc.ServerCredentials | None:
             "they must be PEM, and the key unencrypted and the certificate's own"
         ) from None
     return grpc.ssl_server_credentials([pair], ca, require_client_auth=ca is not None)
-
-
-class RequireToken(grpc.ServerInterceptor):
-    """Refuses before any request message is read."""
-
-    def __init__(self, token: bytes, metrics: Metrics) -> None:
-        # Digests have one length, so the comparison's time does not give away the token's.
-        self._digest = sha256(token).digest()
-        self._metrics = metrics
-
-    def intercept_service(
-        self,
-        continuation: Callable[[grpc.HandlerCallDetails], Any],
-        details: grpc.HandlerCallDetails,
-    ) -> Any:
-        if details.method.startswith("/grpc.health.v1.Health/"):
-            return continuation(details)
-        for key, value in details.invocation_metadata:
-            if key == "authorization" and isinstance(value, str):
-                scheme, _, token = value.partition(" ")
-                digest = sha256(token.strip().encode(errors="replace")).digest()
-                if hmac.compare_digest(digest, self._digest) and scheme.lower() == "bearer":
-                    return continuation(details)
-        return grpc.stream_stream_rpc_method_handler(self._refuse)
-
-    def _refuse(self, requests: object, context: grpc.ServicerContext) -> Any:
-        self._metrics.count_call("", "UNAUTHENTICATED", 0)
-        log("call", logging.WARNING, code="UNAUTHENTICATED", peer=context.peer())
-        context.abort(
-            grpc.StatusCode.UNAUTHENTICATED,
-            "the token is missing or wrong; set GITDELTA_TOKEN, or send it as a Bearer token",
-        )

@@ -12,9 +12,11 @@ from google.protobuf.message_factory import GetMessageClass
 
 from gitdelta._daemon.scheduler import Memory
 from gitdelta._daemon.telemetry import Metrics, log, log_fault
-from gitdelta._daemon.wire import code_of, text
-from gitdelta._errors import CancelledError, DaemonError, GitDeltaError, LimitError, describe
-from gitdelta._stop import Stop
+from gitdelta._rpc.lifecycle import short_of_memory
+from gitdelta._rpc.wire import code_of, text
+from gitdelta._system.address_space import is_exhausted
+from gitdelta._system.errors import CancelledError, DaemonError, GitDeltaError, LimitError, describe
+from gitdelta._system.stop import Stop
 
 # A status travels in metadata, of which clients accept 8 KiB, and a byte may become three.
 _LONGEST_MESSAGE = 1500
@@ -141,17 +143,36 @@ class Calls:
             raise CancelledError("the caller went away")
         if name == "Status" and not received.request.HasField("repository"):
             return
+        self._enter(name, call)
+        call.hold(received.size)
+
+    @contextmanager
+    def admitted(self, name: str) -> Iterator[Call]:
+        """For a call that does not come through gRPC."""
+        call, started = Call(self._memory), time.perf_counter()
+        self._enter(name, call)
+        try:
+            yield call
+        finally:
+            self._metrics.count_call(name, "OK", self._leave(call, started))
+
+    def _leave(self, call: Call, started: float) -> float:
+        """Returns the seconds that it took."""
+        call.release()
+        with self._lock:
+            self._active.discard(call)
+        self.last_ended = time.monotonic()
+        return time.perf_counter() - started
+
+    def _enter(self, name: str, call: Call) -> None:
         with self._lock:
             if self._closing:
                 raise DaemonError("the daemon is stopping; try again")
             # Hooks must get through however many comparisons other callers have queued.
             limit = self._limit if name.startswith("Compare") else self._limit + SPARE_CALLS
             if len(self._active) >= limit:
-                raise LimitError(
-                    f"the daemon is at --max-queue ({self._limit} calls); try again later"
-                )
+                raise queue_is_full(self._limit)
             self._active.add(call)
-        call.hold(received.size)
 
     def _end(
         self,
@@ -161,11 +182,7 @@ class Calls:
         context: grpc.ServicerContext,
         error: Exception | None,
     ) -> None:
-        call.release()
-        with self._lock:
-            self._active.discard(call)
-        self.last_ended = time.monotonic()
-        seconds = time.perf_counter() - started
+        seconds = self._leave(call, started)
         if error is None:
             self._metrics.count_call(name, "OK", seconds)
             level = logging.DEBUG if name in _ROUTINE else logging.INFO
@@ -184,14 +201,15 @@ class Calls:
         context.set_details(message)
 
 
+def queue_is_full(limit: int) -> LimitError:
+    return LimitError(f"the daemon is at --max-queue ({limit} calls); try again later")
+
+
 def status_of(error: Exception) -> tuple[grpc.StatusCode, str]:
+    if is_exhausted(error):
+        error = short_of_memory()
     if isinstance(error, GitDeltaError):
         return code_of(error), _shortened(str(error))
-    if isinstance(error, MemoryError):
-        return (
-            grpc.StatusCode.RESOURCE_EXHAUSTED,
-            "the daemon ran out of memory; lower --max-memory",
-        )
     if isinstance(error, OSError):
         return grpc.StatusCode.FAILED_PRECONDITION, _shortened(describe(error))
     log_fault(error)

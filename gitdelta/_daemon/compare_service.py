@@ -7,21 +7,21 @@ from contextlib import ExitStack
 from functools import partial
 from typing import NamedTuple
 
-from gitdelta._buffers import Bytes
-from gitdelta._comparison import Comparison
 from gitdelta._daemon.access import Access
 from gitdelta._daemon.calls import Call, status_of
 from gitdelta._daemon.resources import Resources
 from gitdelta._daemon.scheduler import SMALL
 from gitdelta._daemon.upload import Upload
-from gitdelta._daemon.wire import ALGORITHMS, VERDICTS
-from gitdelta._delta import encode
-from gitdelta._distance import measure
-from gitdelta._errors import InvalidArgumentError, LimitError, NotFoundError
+from gitdelta._decide.workspace import Workspace
+from gitdelta._edits.comparison import Comparison
+from gitdelta._edits.delta import encode
+from gitdelta._edits.distance import measure
+from gitdelta._edits.threshold import DEFAULT_THRESHOLD, parse_threshold
 from gitdelta._repo.history import object_named
 from gitdelta._repo.repository import Repository
-from gitdelta._threshold import DEFAULT_THRESHOLD, parse_threshold
-from gitdelta._workspace import Workspace
+from gitdelta._rpc.wire import ALGORITHMS, VERDICTS
+from gitdelta._system.buffers import Bytes
+from gitdelta._system.errors import InvalidArgumentError, LimitError, NotFoundError
 from gitdelta.v1 import gitdelta_pb2 as pb
 
 _ALGORITHM_NAMES = {number: name for name, number in ALGORITHMS.items()}

@@ -5,12 +5,25 @@ from contextlib import contextmanager
 
 from gitdelta._daemon.calls import Call, Calls
 from gitdelta._daemon.config import Config
+from gitdelta._daemon.scan_pool import ScanPool
 from gitdelta._daemon.scheduler import Scheduler
 from gitdelta._daemon.telemetry import Metrics
-from gitdelta._daemon.workers import Workers
-from gitdelta._distance import default_memory_limit, kernel_info
-from gitdelta._home import Home
-from gitdelta._workspace import Warm, Workspace
+from gitdelta._decide.workspace import CACHE_SIZE, WarmCaches, Workspace
+from gitdelta._edits.distance import default_memory_limit, kernel_info
+from gitdelta._system.address_space import MIB, STACK_SIZE
+from gitdelta._system.home import Home
+
+
+def defaults_within(room: int) -> dict[str, int]:
+    """For a daemon that can map only `room` more bytes. Packs need a share of those too."""
+    usual = Config()
+    return {
+        "threads": max(1, min(kernel_info().threads, room // (64 * MIB))),
+        "max_message": max(MIB, min(usual.max_message, room // 8)),
+        "max_queue": max(1, min(usual.max_queue, room // (8 * STACK_SIZE))),
+        "max_memory": min(default_memory_limit(), room // 2),
+        "cache_size": min(CACHE_SIZE, room // 4),
+    }
 
 
 class Resources:
@@ -20,8 +33,8 @@ class Resources:
         self.scheduler = scheduler = Scheduler(cores, config.max_memory or default_memory_limit())
         self.metrics = metrics = Metrics()
         self.calls = Calls(config.max_queue, scheduler.memory, metrics)
-        self.warm = warm = Warm(config.cache_size)
-        self.workers = Workers(cores)
+        self.warm = warm = WarmCaches(config.cache_size)
+        self.workers = ScanPool(cores)
         self.addresses = {"address": "", "listen": "", "metrics": ""}
 
         caches = (warm.blobs, warm.outcomes, warm.comparisons)

@@ -8,8 +8,10 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import TypeVar
 
-from gitdelta._errors import LimitError
-from gitdelta._stop import Stop
+from gitdelta._rpc.lifecycle import short_of_memory
+from gitdelta._system import address_space
+from gitdelta._system.errors import LimitError
+from gitdelta._system.stop import Stop
 
 T = TypeVar("T")
 
@@ -73,6 +75,8 @@ class Memory:
         with self._lock:
             if self.used + size > self.limit:
                 advice = "try again later" if size <= self.limit else "raise the limit"
+                if size > self.limit and size > address_space.room() // 2:
+                    advice = str(short_of_memory())
                 raise LimitError(
                     f"the inputs need {size:,} bytes, and {self.limit - self.used:,} are free "
                     f"of --max-memory ({self.limit:,}); {advice}"

@@ -1,12 +1,13 @@
 """Running the daemon: its sockets, from start to stop."""
 
+import logging
 import os
 import resource
 import signal
 import sys
+import threading
 import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from queue import Empty, SimpleQueue
 from typing import Any
@@ -16,26 +17,32 @@ from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
 from gitdelta import __version__
-from gitdelta._daemon import lifecycle
-from gitdelta._daemon.access import Access, Listener, RequireToken, plan_listener
-from gitdelta._daemon.addresses import join_address
+from gitdelta._daemon.access import Access, Listener, Token, plan_listener
+from gitdelta._daemon.admission import Gate
 from gitdelta._daemon.backlog import Backlog
-from gitdelta._daemon.calls import SPARE_CALLS
 from gitdelta._daemon.compare_service import CompareService
 from gitdelta._daemon.config import Config
+from gitdelta._daemon.executors import Threads
+from gitdelta._daemon.health import MOST_PROBES, Probes
+from gitdelta._daemon.hook_service import HookService
+from gitdelta._daemon.hook_socket import HookSocket
 from gitdelta._daemon.repository_service import RepositoryService
 from gitdelta._daemon.resources import Resources
-from gitdelta._daemon.telemetry import log, start_logging
+from gitdelta._daemon.telemetry import log, log_fault, start_logging
 from gitdelta._daemon.watcher import Watcher
-from gitdelta._errors import DaemonError
-from gitdelta._home import Home
+from gitdelta._rpc import lifecycle
+from gitdelta._rpc.addresses import join_address
+from gitdelta._system.address_space import is_exhausted
+from gitdelta._system.errors import DaemonError, describe
+from gitdelta._system.home import Home
 from gitdelta.v1 import gitdelta_pb2 as pb
 
 _SERVICE = pb.DESCRIPTOR.services_by_name["GitDelta"]
-_TICK = 5.0
+_TICK, _IDLE_SECONDS = 5.0, 900
 _MOST_PENDING = 20_000
 # How long a stopping daemon lets a write go on.
 _GRACE = 600
+_MOST_CONNECTIONS = 4096
 
 
 def run(home: Home, config: Config, on_ready: Callable[[], None]) -> None:
@@ -46,6 +53,7 @@ def run(home: Home, config: Config, on_ready: Callable[[], None]) -> None:
         lifecycle.release_home(home, 10)
     with ExitStack() as finish, lifecycle.sole_daemon(home):
         start_logging(home.log, config.log_level, config.background)
+        threading.excepthook = _on_thread_failure
         daemon = _Daemon(home, config, finish)
         info = lifecycle.describe_self(lifecycle.socket_path(home), config.background)
         try:
@@ -56,9 +64,39 @@ def run(home: Home, config: Config, on_ready: Callable[[], None]) -> None:
             log("stopping", cause=daemon.wait(info))
         finally:
             if daemon.owns(info):
+                if daemon.hooks:
+                    daemon.hooks.withdraw()
                 lifecycle.withdraw(home, info)
         # The home is free from here, so a new daemon need not wait for a long write to end.
     log("stopped")
+
+
+def _on_thread_failure(failure: threading.ExceptHookArgs) -> None:
+    """Without gRPC's polling thread, a daemon could neither serve nor stop."""
+    if failure.exc_value and is_exhausted(failure.exc_value):
+        try:
+            log("stopping", logging.ERROR, cause=str(lifecycle.short_of_memory()))
+        finally:
+            # A write that is cut short loses nothing, and the next one clears it up.
+            os._exit(2)
+    if isinstance(failure.exc_value, Exception):
+        log_fault(failure.exc_value)
+
+
+def _tcp_options(listener: Listener) -> list[tuple[str, int]]:
+    descriptors = resource.getrlimit(resource.RLIMIT_NOFILE)[0]
+    options = [
+        # Frees what a caller that vanished was holding. A local one may only be suspended.
+        ("grpc.keepalive_time_ms", 60_000),
+        # Anyone can connect, and packs and the Unix socket need descriptors too.
+        ("grpc.max_allowed_incoming_connections", min(_MOST_CONNECTIONS, descriptors // 2)),
+        ("grpc.server_handshake_timeout_ms", 10_000),
+        ("grpc.max_connection_idle_ms", 300_000),
+    ]
+    if listener.token:
+        # gRPC would take in 4 MiB or more of each call before we had seen whose it is.
+        options += [("grpc.http2.bdp_probe", 0), ("grpc.http2.lookahead_bytes", 256 << 10)]
+    return options
 
 
 def _detach_from_caller() -> None:
@@ -79,7 +117,10 @@ class _Daemon:
         self._backlog = Backlog(resources)
         self._watcher = Watcher(home, self._backlog)
         self._health = health.HealthServicer()
+        self._probes = Probes(("", _SERVICE.full_name), min(MOST_PROBES, config.max_queue))
         self._servers: list[grpc.Server] = []
+        self._pools: list[Threads] = []
+        self.hooks: HookSocket | None = None
         self._socket_id: tuple[int, int] | None = None
         self._signals: SimpleQueue[int] = SimpleQueue()
         self._is_stopping = False
@@ -89,16 +130,16 @@ class _Daemon:
         for name in ("", _SERVICE.full_name):
             self._health.set(name, health_pb2.HealthCheckResponse.SERVING)
         resources.metrics.reading("watched", "Repositories watched", lambda: len(self._watcher))
-        self._watcher.start()
         for close in (
             resources.metrics.close,
             resources.scheduler.close,
             resources.workers.close,
             self._backlog.close,
             self._stop_servers,
-            self._watcher.close,
         ):
             finish.callback(close)
+        self._watcher.start()
+        finish.callback(self._watcher.close)
 
     def _on_signal(self, number: int, frame: object) -> None:
         if self._is_stopping and number == signal.SIGINT:
@@ -111,12 +152,7 @@ class _Daemon:
         if self._config.metrics:
             addresses["metrics"] = self.resources.metrics.serve(self._config.metrics)
         if listener:
-            token = listener.token
-            checks: list[grpc.ServerInterceptor] = (
-                [RequireToken(token, self.resources.metrics)] if token else []
-            )
-            # Frees what a caller that vanished was holding. A local one may only be suspended.
-            server = self._server(listener.access, checks, [("grpc.keepalive_time_ms", 60_000)])
+            server = self._server(listener.access, listener.token, _tcp_options(listener))
             address = join_address(*listener[:2])
             try:
                 if listener.credentials:
@@ -147,6 +183,12 @@ class _Daemon:
         self._start(server)
         os.rename(temporary, info.socket)
         self._socket_id = _identity(info.socket)
+        service = HookService(self.resources, self._backlog, self._watcher, info)
+        try:
+            self.hooks = HookSocket(self.resources.home, info, service.serve)
+            self._finish.callback(self.hooks.close)
+        except OSError as error:
+            log("hooks will start Python", logging.WARNING, error=describe(error))
 
     def _start(self, server: grpc.Server) -> None:
         server.start()
@@ -155,7 +197,7 @@ class _Daemon:
     def _server(
         self,
         access: Access,
-        interceptors: Sequence[grpc.ServerInterceptor] = (),
+        token: Token | None = None,
         more_options: Sequence[tuple[str, int]] = (),
     ) -> grpc.Server:
         options = [
@@ -169,9 +211,9 @@ class _Daemon:
             ("grpc.server.max_pending_requests_hard_limit", _MOST_PENDING),
             *more_options,
         ]
-        # With threads to spare beyond the queue, a call past it is refused at once.
-        threads = ThreadPoolExecutor(self._config.max_queue + 4 * SPARE_CALLS, "call")
-        server = grpc.server(threads, interceptors=list(interceptors), options=options)
+        self._pools.append(threads := Threads("call"))
+        gate = Gate(threads, self._config.max_queue, self.resources.metrics, token, self._probes)
+        server = grpc.server(threads, interceptors=[gate], options=options)
         server.add_generic_rpc_handlers(
             [grpc.method_handlers_generic_handler(_SERVICE.full_name, self._handlers(access))]
         )
@@ -201,7 +243,9 @@ class _Daemon:
 
     def wait(self, info: lifecycle.Info) -> str:
         """Returns the cause for stopping."""
-        calls, limit = self.resources.calls, self._config.idle_exit
+        calls, config = self.resources.calls, self._config
+        is_on_demand = config.background and not config.listen and not config.metrics
+        limit = _IDLE_SECONDS * is_on_demand if config.idle_exit is None else config.idle_exit
         busy_at = time.monotonic()
         while True:
             with suppress(Empty):
@@ -212,11 +256,14 @@ class _Daemon:
             if len(calls) or len(self._watcher) or not self._backlog.is_idle():
                 busy_at = time.monotonic()
             elif limit and time.monotonic() - max(busy_at, calls.last_ended) >= limit:
-                return "idle"
+                if config.idle_exit or not self._watcher.followed:
+                    return "idle"
+                self.resources.warm.clear()
 
     def _stop_servers(self) -> None:
         self._is_stopping = True
         calls = self.resources.calls
+        self._probes.enter_graceful_shutdown()
         self._health.enter_graceful_shutdown()
         calls.close(even_writes=False)
         deadline = time.monotonic() + _GRACE
@@ -227,6 +274,9 @@ class _Daemon:
         # A health watch or a stalled upload would otherwise hold the daemon to the end.
         for stopped in [server.stop(1) for server in self._servers]:
             stopped.wait()
+        self._probes.close()
+        for threads in self._pools:
+            threads.shutdown()
 
 
 def _identity(path: str) -> tuple[int, int] | None:

@@ -6,22 +6,24 @@ import os
 import sys
 import threading
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from datetime import UTC, datetime
 from functools import cache
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from logging.handlers import RotatingFileHandler
-from socket import AF_INET, AF_INET6
+from socket import AF_INET, AF_INET6, SHUT_RDWR, socket
 from typing import Any
 
 import prometheus_client as prometheus
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from gitdelta._daemon.addresses import join_address, split_address
-from gitdelta._errors import DaemonError
-from gitdelta._requests import StoreResult
+from gitdelta._jobs.requests import StoreResult
+from gitdelta._rpc.addresses import join_address, split_address
+from gitdelta._system.errors import DaemonError
 
 LOG_SIZE = 1 << 20
+MOST_SCRAPES = 8
 _logger = logging.getLogger("gitdelta")
 _BUCKETS = (0.0005, 0.002, 0.01, 0.05, 0.25, 1, 5, 30, 300)
 
@@ -71,6 +73,36 @@ class _Readings(Collector):
         for name, (meaning, read) in self.sources.items():
             family = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
             yield family(f"gitdelta_{name}", meaning, read())
+
+
+class _ScrapeServer(ThreadingHTTPServer):
+    """Anyone may connect, so the oldest connection makes way where there are too many."""
+
+    request_queue_size = 128
+
+    def __init__(self, address: tuple[str, int], handler: type[BaseHTTPRequestHandler]) -> None:
+        super().__init__(address, handler)
+        self._open: list[socket] = []
+        self._changed = threading.Condition()
+
+    def process_request(self, request: Any, client_address: Any) -> None:
+        with self._changed:
+            while len(self._open) >= MOST_SCRAPES:
+                with suppress(OSError):
+                    self._open[0].shutdown(SHUT_RDWR)
+                self._changed.wait()
+            self._open.append(request)
+        super().process_request(request, client_address)
+
+    def shutdown_request(self, request: Any) -> None:
+        with self._changed:
+            with suppress(ValueError):
+                self._open.remove(request)
+            self._changed.notify()
+        super().shutdown_request(request)
+
+    def handle_error(self, request: Any, client_address: Any) -> None:
+        log("scrape", logging.DEBUG, error=repr(sys.exception()))
 
 
 class Metrics:
@@ -132,7 +164,7 @@ class Metrics:
             def log_message(self, format: str, *arguments: Any) -> None:
                 log("scrape", logging.DEBUG, request=format % arguments)
 
-        class Server(ThreadingHTTPServer):
+        class Server(_ScrapeServer):
             address_family = AF_INET6 if ":" in host else AF_INET
 
         try:

@@ -1,7 +1,7 @@
 """One side of a streamed pair."""
 
-from gitdelta._buffers import large_buffer
-from gitdelta._errors import InvalidArgumentError
+from gitdelta._system.buffers import large_buffer
+from gitdelta._system.errors import InvalidArgumentError
 
 
 class Upload:

@@ -1,1 +1,1 @@
-"""Git's object storage on disk: reading it, and replacing packs safely."""
+"""Git's pack, index and loose formats: reading objects, and writing packs under temporary names."""

@@ -6,14 +6,15 @@ large version once however long its chain is, and can never make a partial clone
 
 import codecs
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple, TypeVar
+from weakref import WeakSet
 
-from gitdelta._buffers import Bytes
-from gitdelta._errors import CorruptError, NotFoundError
 from gitdelta._pack.format import KIND_NAMES, Hash
 from gitdelta._pack.loose import loose_path, read_loose, read_loose_header, read_loose_start
 from gitdelta._pack.reader import Pack, base_cache
+from gitdelta._system.buffers import Bytes
+from gitdelta._system.errors import CorruptError, NotFoundError
 
 T = TypeVar("T")
 
@@ -33,14 +34,24 @@ class Footprint(NamedTuple):
 class ObjectDatabase:
     """Follows git's concurrent repacking as git's own readers do: on a miss it looks again."""
 
-    def __init__(self, folder: str, hash: Hash, permit: Callable[[str], str] = str) -> None:
-        """Each path goes through `permit` before it is opened, which may raise to refuse it."""
-        self._permit = permit
+    def __init__(
+        self,
+        folder: str,
+        hash: Hash,
+        permit: Callable[[str], str] = str,
+        alternates: Sequence[str] = (),
+        loose_size: Callable[[str], int] = os.path.getsize,
+    ) -> None:
+        """Each path goes through `permit` before it is opened, which may raise to refuse it.
+        `loose_size` gives the bytes that a loose file counts for."""
+        self._permit, self._loose_size = permit, loose_size
         self.folder = folder
         self.pack_folder = os.path.join(folder, "pack")
         self.hash = hash
-        self.folders = list(dict.fromkeys(_with_alternates(folder, permit, 0)))
+        found = (each for top in (folder, *alternates) for each in _with_alternates(top, permit, 0))
+        self.folders = list(dict.fromkeys(found))
         self.packs: list[Pack] = []
+        self._opened: WeakSet[Pack] = WeakSet()
         self._unreadable: CorruptError | None = None
         self._bases = base_cache()
         self._sizes: dict[bytes, int] = {}
@@ -51,7 +62,7 @@ class ObjectDatabase:
         packs = []
         self._unreadable = None
         for folder in self.folders:
-            for stem in _pack_stems(os.path.join(folder, "pack")):
+            for stem in pack_stems(os.path.join(folder, "pack")):
                 try:
                     packs.append(
                         known.get(stem)
@@ -64,6 +75,14 @@ class ObjectDatabase:
                 except CorruptError as error:
                     self._unreadable = error
         self.packs = sorted(packs, key=lambda pack: -pack.index.count)
+        self._opened.update(packs)
+
+    def close(self) -> None:
+        """Unmaps every pack, whoever still refers to it: a deleted one keeps its room till then."""
+        for pack in list(self._opened):
+            pack.close()
+        self.packs, self._unreadable = [], None
+        self.forget_bases()
 
     def forget_bases(self) -> None:
         self._bases = base_cache()
@@ -119,8 +138,15 @@ class ObjectDatabase:
 
     def footprint(self, oid: bytes) -> Footprint | None:
         return self._with_copy(
-            oid, _packed_footprint, lambda path: Footprint(os.path.getsize(path), False, False)
+            oid, _packed_footprint, lambda path: Footprint(self._loose_size(path), False, False)
         )
+
+    def loose_size(self, oid: bytes) -> int | None:
+        """Of its loose file in this repository itself, if it has one."""
+        try:
+            return self._loose_size(loose_path(self.folder, oid))
+        except FileNotFoundError:
+            return None
 
     def first_bytes(self, oid: bytes) -> bytes:
         """Enough of a whole object to tell its format, without reading the rest."""
@@ -151,7 +177,7 @@ def _packed_footprint(pack: Pack, offset: int) -> Footprint:
     return Footprint(pack.disk_size(offset), is_delta, is_delta or not pack.is_streamed)
 
 
-def _pack_stems(folder: str) -> list[str]:
+def pack_stems(folder: str) -> list[str]:
     try:
         names = sorted(os.listdir(folder))
     except (FileNotFoundError, NotADirectoryError):

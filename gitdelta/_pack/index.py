@@ -40,6 +40,11 @@ class PackIndex:
         self.version, self.count = self._layout["version"], self._layout["count"]
         self.pack_checksum = self._data[-2 * hash.size : -hash.size]
 
+    def close(self) -> None:
+        """Nothing can be looked up afterwards."""
+        for name in ("_data", "find"):
+            vars(self).pop(name, None)
+
     def id_at(self, offset: int) -> bytes:
         """Version 2 only."""
         order, offsets = self.by_offset

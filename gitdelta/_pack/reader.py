@@ -10,12 +10,12 @@ from typing import TypeAlias
 from _gitdelta import delta as native_delta
 from _gitdelta.cache import Cache
 from _gitdelta.pack import Entries, Entry
-from gitdelta._buffers import Bytes
-from gitdelta._delta import apply
-from gitdelta._errors import CorruptError
+from gitdelta._edits.delta import apply
 from gitdelta._pack.format import BLOB, OFS_DELTA, Hash, damaged, inflate, inflate_start
 from gitdelta._pack.index import PackIndex
 from gitdelta._pack.mapping import CHUNK, map_file, release
+from gitdelta._system.buffers import Bytes
+from gitdelta._system.errors import CorruptError
 
 HEADER_SIZE = 12
 # Versions up to this size are rebuilt link by link, which leaves their neighbours in the cache.
@@ -49,6 +49,12 @@ class Pack:
     @classmethod
     def at(cls, stem: str, hash: Hash) -> "Pack":
         return cls(stem + ".pack", stem + ".idx", hash)
+
+    def close(self) -> None:
+        """Drops the mappings, each of which ends with the last view of it."""
+        for name in ("data", "entry", "_view"):
+            vars(self).pop(name, None)
+        self.index.close()
 
     @cached_property
     def data(self) -> mmap.mmap:
@@ -110,6 +116,10 @@ class Pack:
             return inflate_start(self._view[self.root(offset).data :], 32)
         except ValueError as error:
             raise self.damaged(f"the entry at offset {offset}: {error}") from None
+
+    def is_hasty(self, start: int) -> bool:
+        """Whether the zlib stream that starts there says that it was made at level 0 or 1."""
+        return self.data[start + 1] < 0x40
 
     def disk_size(self, offset: int) -> int:
         end = self.size - self.hash.size

@@ -11,10 +11,10 @@ from itertools import islice
 from select import PIPE_BUF
 from typing import NamedTuple
 
-from gitdelta._errors import InvalidArgumentError
+from gitdelta._edits.threshold import Threshold, parse_threshold
 from gitdelta._pack.format import HASHES, Hash
-from gitdelta._repo.location import GitError, Location, git_error
-from gitdelta._threshold import Threshold, parse_threshold
+from gitdelta._repo.location import GitError, GitFailure, Location, git_error
+from gitdelta._system.errors import InvalidArgumentError
 
 _NAMES = ("delta", "gitdelta-threshold")
 # Git takes what follows a space as another attribute, and then ignores the whole line.
@@ -91,9 +91,9 @@ class AttributeReader:
             more = os.read(process.stdout.fileno(), 65536)
             if not more:
                 self._errors.seek(0)
-                failure = git_error(self._errors.read(), process.wait())
-                if self._needs_own_index or "promisor" not in str(failure):
-                    raise failure
+                error = git_error(self._errors.read(), process.wait())
+                if self._needs_own_index or error.failure is not GitFailure.PROMISED_OBJECT:
+                    raise error
                 # The index names a .gitattributes that a partial clone has not fetched.
                 self._needs_own_index, self._process = True, None
                 return self._ask(paths)

@@ -3,8 +3,8 @@
 import os
 from typing import TypeAlias
 
-from gitdelta._errors import AccessError
 from gitdelta._repo.location import Location
+from gitdelta._system.errors import AccessError
 
 # Real paths, or None for no restriction.
 Roots: TypeAlias = tuple[str, ...] | None
@@ -25,14 +25,19 @@ def confine(path: str, roots: Roots) -> str:
     return path
 
 
+def confine_folders(location: Location, roots: Roots) -> None:
+    named = (location.git_dir, location.common_dir, location.work_tree, location.index_file)
+    for path in filter(None, (*named, location.objects, *location.alternates)):
+        confine(path, roots)
+
+
 def confine_repository(location: Location, roots: Roots) -> None:
     """Checks all that git may open. Loose objects, which are many, are checked as they are read."""
     if roots is None:
         return
-    pending = [location.git_dir, location.common_dir, location.objects]
-    for path in (*pending, location.work_tree, location.index_file):
-        if path:
-            confine(path, roots)
+    confine_folders(location, roots)
+    stores = {location.objects, *location.alternates}
+    pending = [location.git_dir, location.common_dir, *stores]
     seen = set()
     while pending:
         folder = pending.pop()
@@ -49,5 +54,14 @@ def confine_repository(location: Location, roots: Roots) -> None:
             path = (
                 os.path.realpath(confine(entry.path, roots)) if entry.is_symlink() else entry.path
             )
-            if entry.is_dir() and not (folder == location.objects and len(entry.name) == 2):
+            if entry.is_dir() and not (folder in stores and len(entry.name) == 2):
                 pending.append(path)
+            elif entry.name == "commondir" and entry.is_file():
+                # Git reads refs through this file even where GIT_COMMON_DIR says otherwise.
+                pending.append(os.path.realpath(confine(_common_dir(folder, path), roots)))
+
+
+def _common_dir(folder: str, file: str) -> str:
+    with open(file, "rb") as opened:
+        target = opened.read().rstrip(b"\r\n").partition(b"\0")[0]
+    return os.path.join(folder, os.fsdecode(target))

@@ -3,14 +3,16 @@
 import os
 import re
 from binascii import unhexlify
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
+from contextlib import suppress
 from string import hexdigits
 from typing import NamedTuple
 
-from gitdelta._errors import CorruptError, InvalidArgumentError, NotFoundError
 from gitdelta._pack.format import COMMIT, TAG
-from gitdelta._repo.location import GitError
+from gitdelta._repo.location import GitError, GitFailure
 from gitdelta._repo.repository import Repository
+from gitdelta._system import address_space
+from gitdelta._system.errors import CorruptError, InvalidArgumentError, NotFoundError
 
 # Old histories have commits with odd or missing dates, which git accepts.
 _HEADER = re.compile(
@@ -61,7 +63,7 @@ def parse_revision(repo: Repository, revision: str) -> list[str]:
     except GitError as error:
         if revision.startswith(("HEAD", "@")) and head(repo) is None:
             raise _no_commits(repo) from None
-        cause = "" if "bad revision" in str(error) else f" ({error})"
+        cause = "" if error.failure is GitFailure.BAD_REVISION else f" ({error})"
         raise NotFoundError(
             f"unknown revision {revision!r} in {repo.location.top}{cause}; "
             "name a commit, branch or range"
@@ -88,8 +90,27 @@ def object_named(repo: Repository, name: str) -> bytes:
 
 def tips(repo: Repository) -> list[bytes]:
     """The commits of all refs, and of every worktree's HEAD."""
-    output = repo.location.git("rev-list", "--ignore-missing", "--no-walk=unsorted", "--all", "--")
-    return list(map(unhexlify, output.split()))
+    return _commits_of(repo, "--all")
+
+
+def fetched_tips(repo: Repository) -> list[bytes]:
+    """The commits of the refs that a fetch moves."""
+    if repo.location.work_tree is None:
+        return tips(repo)
+    return _commits_of(repo, "--remotes", "FETCH_HEAD")
+
+
+def tips_without(repo: Repository, refs: Container[bytes]) -> list[bytes]:
+    """The commits of all refs but those named."""
+    listing = repo.location.git("for-each-ref", "--format=%(objectname) %(refname)")
+    lines = (line.partition(b" ") for line in listing.splitlines())
+    others = b"".join(oid + b"\n" for oid, _, name in lines if name not in refs)
+    return _commits_of(repo, "--stdin", stdin=others)
+
+
+def _commits_of(repo: Repository, *names: str, stdin: bytes = b"") -> list[bytes]:
+    query = ("rev-list", "--ignore-missing", "--no-walk=unsorted", *names, "--")
+    return list(map(unhexlify, repo.location.git(*query, stdin=stdin).split()))
 
 
 def endpoints(
@@ -116,7 +137,10 @@ def walk(repo: Repository, included: Sequence[bytes], excluded: Sequence[bytes])
         if set(parents) == set(excluded):
             return list(included)
     # Given a commit-graph, libgit2 would follow the parents that a shallow clone or a graft hides.
-    commits = _walk_with_pygit2(repo, included, excluded) if repo.has_whole_history() else None
+    suits_libgit2 = repo.has_whole_history() and repo.location.has_usual_objects
+    # It would also map packs a second time, where git has an address space of its own.
+    suits_libgit2 &= address_space.cap() is None
+    commits = _walk_with_pygit2(repo, included, excluded) if suits_libgit2 else None
     return _walk_with_git(repo, included, excluded) if commits is None else commits
 
 
@@ -153,11 +177,24 @@ def _walk_with_git(
     return [bytes.fromhex(word) for word in output.decode().split()]
 
 
+def tracks_remote(repo: Repository) -> bool:
+    return bool(repo.location.git("for-each-ref", "--count=1", "refs/remotes"))
+
+
 def parent_is_pushed(repo: Repository, commit: bytes) -> bool:
     parents = [oid.hex() for oid in read_commit(repo, commit).parents[:1]]
     return not repo.location.git(
         "rev-list", "-1", "--ignore-missing", *parents, "--not", "--remotes"
     )
+
+
+def last_change(repo: Repository, commit: bytes, path: bytes) -> bytes | None:
+    """The commit that gave `path` the content that it has in the first parent of `commit`."""
+    parents = [oid.hex() for oid in read_commit(repo, commit).parents[:1]]
+    query = ("rev-list", "-1", "--ignore-missing", *parents, "--", os.fsdecode(path))
+    with suppress(GitError):
+        return bytes.fromhex(repo.location.git("--literal-pathspecs", *query).decode()) or None
+    return None
 
 
 def _commit_named(repo: Repository, name: str, revision: str) -> bytes:

@@ -8,12 +8,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
-from gitdelta._repo.location import GitError, Location, git_error
+from gitdelta._repo.location import FRUGAL, GitError, Location, git_error
 
 # What `git gc` keeps: refs, reflogs and indexes, of every worktree.
 _EVERYTHING = ("--all", "--reflog", "--indexed-objects")
-# Git would map whole packs.
-_FRUGAL = ("-c", "core.packedGitWindowSize=16m", "-c", "core.packedGitLimit=64m")
 _CHANGE = re.compile(rb":(?::*)(?:[0-7]{6} )+([0-9a-f ]+) [A-Z]+\0([^\0]*)\0")
 # In a commit that deletes more files than this, only equal names suggest a rename.
 _FEW_DELETIONS = 3
@@ -46,7 +44,7 @@ def list_unpushed(location: Location) -> Listing | None:
 
 def _list(location: Location, revisions: Sequence[str]) -> Listing:
     ids, numbers, paths, is_complete = bytearray(), array("i"), {b"": 0}, True
-    arguments = (*_FRUGAL, "rev-list", "--objects", "--missing=print", *revisions, "--")
+    arguments = (*FRUGAL, "rev-list", "--objects", "--missing=print", *revisions, "--")
     # Not a pipe: git may warn of every entry of a reflog, and would stop when it was full.
     with tempfile.TemporaryFile() as errors:
         with location.start_git(*arguments, stderr=errors.fileno()) as process:
@@ -73,7 +71,7 @@ def successions(location: Location, commits: Sequence[bytes]) -> bytes:
     pairs: list[bytes] = []
     with suppress(GitError):
         options = ("--stdin", "-z", "--raw", "-r", "-t", "-c", "--no-abbrev", "--no-renames")
-        output = location.git(*_FRUGAL, "diff-tree", *options, stdin=request)
+        output = location.git(*FRUGAL, "diff-tree", *options, stdin=request)
         for changes in re.split(rb"\0[0-9a-f]{%d}\0(?=:)" % (2 * len(commits[0])), output):
             pairs += _changed_pairs(changes + b"\0")
         pairs += _root_pairs(location, request)
@@ -135,21 +133,12 @@ def copy_with_bitmap(
         with open(os.path.join(folder, name), "wb") as file:
             file.write(content)
 
-    alone = _Alone(folder, folder, os.path.dirname(packs), None, location.hash_name)
-    settings = (*_FRUGAL, "-c", "pack.packSizeLimit=0", "-c", "pack.indexVersion=2")
+    objects, git = os.path.dirname(packs), location.git_program
+    alone = Location(folder, folder, objects, None, location.hash_name, git_program=git)
+    settings = (*FRUGAL, "-c", "pack.packSizeLimit=0", "-c", "pack.indexVersion=2")
     options = ("--all", "--keep-unreachable", "--write-bitmap-index", "--delta-base-offset", "-q")
     stem = os.path.join(folder, "pack")
     checksum = alone.git(
         *settings, "pack-objects", *options, "--window=0", f"--depth={depth}", stem
     )
     return f"{stem}-{checksum.decode().strip()}"
-
-
-class _Alone(Location):
-    """A repository that none of the caller's GIT_* variables joins to another."""
-
-    def environment(self) -> dict[str, str]:
-        environment = super().environment()
-        for name in ("COMMON_DIR", "OBJECT_DIRECTORY", "ALTERNATE_OBJECT_DIRECTORIES"):
-            environment.pop("GIT_" + name, None)
-        return environment

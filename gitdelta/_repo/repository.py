@@ -1,20 +1,23 @@
 """An open repository: its place, settings, objects and attributes."""
 
 import os
+import traceback
 from collections.abc import Mapping
 from functools import partial
 
-from gitdelta._buffers import large_buffer
 from gitdelta._pack.database import ObjectDatabase
 from gitdelta._pack.format import BLOB, HASHES
+from gitdelta._pack.loose import compressed_size
 from gitdelta._repo.attributes import AttributeReader
 from gitdelta._repo.confine import Roots, confine, confine_repository
 from gitdelta._repo.location import Location
-from gitdelta._settings import Value
+from gitdelta._repo.marks import owes_compression
+from gitdelta._repo.settings import Value
+from gitdelta._system.buffers import large_buffer
 
 
 class Repository:
-    """For one job on one thread. Use it in a `with`, which ends its git processes."""
+    """For one job on one thread. Leaving its `with` ends its git processes and unmaps its packs."""
 
     def __init__(
         self, location: Location, config: Mapping[str, Value] | None = None, roots: Roots = None
@@ -24,13 +27,21 @@ class Repository:
         self.location, self.roots = location, roots
         self.settings = location.read_settings(config or {})
         self.hash = HASHES[location.hash_name]
-        self.objects = ObjectDatabase(location.objects, self.hash, partial(confine, roots=roots))
+        permit = partial(confine, roots=roots)
+        # So that no saving is claimed that plain compression would have made.
+        is_owed = owes_compression(location, self.settings)
+        loose_size = compressed_size if is_owed else os.path.getsize
+        self.objects = ObjectDatabase(
+            location.objects, self.hash, permit, location.alternates, loose_size
+        )
         self.attributes = AttributeReader(location, lambda oid: self.objects.size(oid) is not None)
 
     def __enter__(self) -> "Repository":
         return self
 
-    def __exit__(self, *exception: object) -> None:
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
+        _clear_frames(error)
+        self.objects.close()
         self.attributes.close()
 
     def gaps(self) -> tuple[bytes, list[str]] | None:
@@ -69,3 +80,13 @@ class Repository:
         except OSError:
             return None
         return content if self.hash.object_id(BLOB, content) == oid else None
+
+
+def _clear_frames(error: BaseException | None) -> None:
+    """An error may be kept long after its job, and its frames' variables hold views of packs."""
+    pending, seen = [error], set()
+    while pending:
+        if (error := pending.pop()) is not None and id(error) not in seen:
+            seen.add(id(error))
+            traceback.clear_frames(error.__traceback__)
+            pending += (error.__cause__, error.__context__)

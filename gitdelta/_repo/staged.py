@@ -2,11 +2,11 @@
 
 import os
 
-from gitdelta._errors import NotFoundError
 from gitdelta._pack.format import TREE
 from gitdelta._repo.history import head
 from gitdelta._repo.repository import Repository
 from gitdelta._repo.trees import Difference, File
+from gitdelta._system.errors import NotFoundError
 
 _NO_BLOB = (b"000000", b"160000")
 

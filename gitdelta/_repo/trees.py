@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from _gitdelta import pack as native
 from _gitdelta.cache import Cache
-from gitdelta._errors import CorruptError
 from gitdelta._pack.database import ObjectDatabase
 from gitdelta._pack.format import TREE
+from gitdelta._system.errors import CorruptError
 
 _Change = tuple[bytes, bool, bytes, bytes | None]
 

@@ -4,12 +4,15 @@ import os
 from collections.abc import Callable
 from typing import NamedTuple
 
-from gitdelta._comparison import Verdict
-from gitdelta._record import Reason
+from gitdelta._decide.record import Reason
+from gitdelta._edits.comparison import Verdict
+from gitdelta._jobs.notes import NoteKind
+from gitdelta._jobs.requests import StoreResult
+from gitdelta._report.note_words import in_words
 from gitdelta._report.paths import PathTotals
 from gitdelta._report.summary import Summary
 from gitdelta._report.words import counted, printable, share, size
-from gitdelta._requests import StoreResult
+from gitdelta._storage.protection import Protection
 
 
 class Commands(NamedTuple):
@@ -62,7 +65,7 @@ def headlines(summary: Summary) -> list[tuple[str, str]]:
         rows.append(("Left out", f"{absent} that this clone lacks; {advice}"))
     elif summary.dry_run and summary.dry_run.notes:
         first, *others = summary.dry_run.notes
-        rows.append(("Note", printable(first) + ("; and others" if others else "")))
+        rows.append(("Note", printable(in_words(first)) + ("; and others" if others else "")))
     return rows
 
 
@@ -113,11 +116,12 @@ def next_step(summary: Summary, commands: Commands) -> tuple[str | None, str]:
     if _is_worth_storing(summary):
         more = " or more" if commands.stores_more else ""
         return commands.store, f"saves {size(summary.saving)}{more}"
-    notes = " ".join(summary.dry_run.notes if summary.dry_run else ())
-    if "extensions.preciousObjects" in notes:
+    notes = summary.dry_run.notes if summary.dry_run else ()
+    if any(note.kind is NoteKind.PRECIOUS_OBJECTS for note in notes):
         return None, "nothing can be saved while extensions.preciousObjects is set"
     # Unlike `store`, it replaces a pack that has a bitmap.
-    if summary.sizes()[1] >= 1 << 19 or "pack with a bitmap" in notes or "pack bitmap" in notes:
+    has_bitmap = any(note.protection in (Protection.BITMAP, Protection.MIDX) for note in notes)
+    if summary.sizes()[1] >= 1 << 19 or has_bitmap:
         return commands.repack, "shows what a full repack would save"
     if summary.deltas and (command := commands.automate()):
         return command, "stores deltas from the next commit on"

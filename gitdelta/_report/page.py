@@ -9,7 +9,7 @@ from html import escape
 from importlib.resources import files
 from string import Template
 
-from gitdelta._comparison import Verdict
+from gitdelta._edits.comparison import Verdict
 from gitdelta._report import findings
 from gitdelta._report.summary import BAR_ENDS, Summary
 from gitdelta._report.words import counted, printable, size

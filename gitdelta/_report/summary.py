@@ -7,10 +7,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from gitdelta._comparison import Verdict
-from gitdelta._record import Decision, Reason, Record
+from gitdelta._decide.record import Decision, Reason, Record
+from gitdelta._edits.comparison import Verdict
+from gitdelta._jobs.requests import ScanStep, StoreResult
+from gitdelta._report.note_words import in_words
 from gitdelta._report.paths import PathTotals
-from gitdelta._requests import ScanStep, StoreResult
 
 OTHER_THRESHOLDS = (1, 2, 5, 10, 20, 50)
 # The upper ends of the histogram's bars, as multiples of the threshold.
@@ -174,7 +175,7 @@ class Summary:
             "after_store": after_store,
             "saving": self.saving,
             "changed_versions": self.changed.total(),
-            "notes": self.dry_run.notes if self.dry_run else [],
+            "notes": list(map(in_words, self.dry_run.notes if self.dry_run else ())),
             "thresholds": {
                 f"{percent}%": {"deltas_at_least": least, "deltas_at_most": most}
                 for percent, (least, most) in self.thresholds.items()

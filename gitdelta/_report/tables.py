@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from gitdelta._record import Decision, Record
+from gitdelta._decide.record import Decision, Record
 from gitdelta._report import findings
 from gitdelta._report.paths import PathTotals
 from gitdelta._report.summary import Summary

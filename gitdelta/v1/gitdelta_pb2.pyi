@@ -24,7 +24,8 @@ Status codes. The message names the cause and what to do.
   NOT_FOUND            no such repository, revision or object, or the object is not a blob
   RESOURCE_EXHAUSTED   a limit above, which the message names; nothing was done
   UNAUTHENTICATED      TCP: no token, or the wrong one
-  PERMISSION_DENIED    TCP: a repository outside --allow-root, or a write without --allow-write
+  PERMISSION_DENIED    TCP: a repository outside --allow-root or one that safe.directory
+                       refuses, or a write without --allow-write
   FAILED_PRECONDITION  git or the file system refused, as on a full disk; no object was lost
   DATA_LOSS            an object or pack was found damaged; nothing was deleted
   CANCELLED, DEADLINE_EXCEEDED   the work stops, and a Store has happened wholly or not at all
@@ -141,7 +142,9 @@ class _ReasonEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Reason.ValueTy
     REASON_WITHIN_THRESHOLD: _Reason.ValueType  # 1
     """Delta: the verdict is within."""
     REASON_SMALL_DELTA: _Reason.ValueType  # 2
-    """Delta: it is not, but the delta is at most max_edits bytes long, as when blocks move."""
+    """Delta: it is not, but the delta is at most max_edits bytes long, as when blocks move. Or no
+    threshold is set, and the compressed delta is at most half of the compressed version.
+    """
     REASON_OVER_THRESHOLD: _Reason.ValueType  # 3
     """Full: neither holds."""
     REASON_NO_GAIN: _Reason.ValueType  # 4
@@ -151,7 +154,7 @@ class _ReasonEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Reason.ValueTy
     REASON_EXCLUDED: _Reason.ValueType  # 6
     """Full: the path has the -delta attribute, or the blob is a Git LFS pointer."""
     REASON_UNAVAILABLE: _Reason.ValueType  # 7
-    """Full: a partial or shallow clone lacks a version, or one is 4 GiB or larger."""
+    """Full: a partial or shallow clone lacks a version, or one is 2 GiB or larger."""
 
 class Reason(_Reason, metaclass=_ReasonEnumTypeWrapper): ...
 
@@ -160,7 +163,9 @@ REASON_UNSPECIFIED: Reason.ValueType  # 0
 REASON_WITHIN_THRESHOLD: Reason.ValueType  # 1
 """Delta: the verdict is within."""
 REASON_SMALL_DELTA: Reason.ValueType  # 2
-"""Delta: it is not, but the delta is at most max_edits bytes long, as when blocks move."""
+"""Delta: it is not, but the delta is at most max_edits bytes long, as when blocks move. Or no
+threshold is set, and the compressed delta is at most half of the compressed version.
+"""
 REASON_OVER_THRESHOLD: Reason.ValueType  # 3
 """Full: neither holds."""
 REASON_NO_GAIN: Reason.ValueType  # 4
@@ -170,7 +175,7 @@ REASON_NEW_FILE: Reason.ValueType  # 5
 REASON_EXCLUDED: Reason.ValueType  # 6
 """Full: the path has the -delta attribute, or the blob is a Git LFS pointer."""
 REASON_UNAVAILABLE: Reason.ValueType  # 7
-"""Full: a partial or shallow clone lacks a version, or one is 4 GiB or larger."""
+"""Full: a partial or shallow clone lacks a version, or one is 2 GiB or larger."""
 Global___Reason: _TypeAlias = Reason  # noqa: Y015
 
 @_typing.final
@@ -206,6 +211,11 @@ class Repository(_message.Message):
     WORK_TREE_FIELD_NUMBER: _builtins.int
     INDEX_FILE_FIELD_NUMBER: _builtins.int
     CONFIG_FIELD_NUMBER: _builtins.int
+    COMMON_DIR_FIELD_NUMBER: _builtins.int
+    OBJECT_DIRECTORY_FIELD_NUMBER: _builtins.int
+    ALTERNATE_OBJECT_DIRECTORIES_FIELD_NUMBER: _builtins.int
+    GIT_PROGRAM_FIELD_NUMBER: _builtins.int
+    QUARANTINED_FIELD_NUMBER: _builtins.int
     path: _builtins.str
     """The absolute path of any folder in the work tree, or of a bare repository."""
     path_bytes: _builtins.bytes
@@ -216,11 +226,29 @@ class Repository(_message.Message):
     """Optional: an absolute path that acts as GIT_WORK_TREE does."""
     index_file: _builtins.bytes
     """Optional: an absolute path that acts as GIT_INDEX_FILE does."""
+    common_dir: _builtins.bytes
+    """Optional: an absolute path that acts as GIT_COMMON_DIR does."""
+    object_directory: _builtins.bytes
+    """Optional: an absolute path that acts as GIT_OBJECT_DIRECTORY does."""
+    git_program: _builtins.bytes
+    """Optional: the absolute path of the git to run. Over TCP, or if it is not there, the daemon
+    runs the one on its own PATH.
+    """
+    quarantined: _builtins.bool
+    """Set where GIT_QUARANTINE_PATH is, as in a pre-receive hook. A call that would write objects or
+    start a watch is then FAILED_PRECONDITION.
+    """
     @_builtins.property
     def config(self) -> _containers.MessageMap[_builtins.str, Global___Setting]:
         """Optional: git config values that override the repository's, by lower-case key. Keys that
-        gitdelta does not use are ignored, and over TCP so are all but "gitdelta.*".
+        gitdelta does not use are ignored, and over TCP so are all but "gitdelta.*". A
+        "gitdelta.threshold" here counts as set, unless it is "10%" with the origin "gitdelta's
+        defaults", or with no origin beside all nine other keys, which is how release 0.2 sends its own.
         """
+
+    @_builtins.property
+    def alternate_object_directories(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bytes]:
+        """Optional: absolute paths that act as those in GIT_ALTERNATE_OBJECT_DIRECTORIES do."""
 
     def __init__(
         self,
@@ -231,10 +259,15 @@ class Repository(_message.Message):
         work_tree: _builtins.bytes = ...,
         index_file: _builtins.bytes = ...,
         config: _abc.Mapping[_builtins.str, Global___Setting] | None = ...,
+        common_dir: _builtins.bytes = ...,
+        object_directory: _builtins.bytes = ...,
+        alternate_object_directories: _abc.Iterable[_builtins.bytes] | None = ...,
+        git_program: _builtins.bytes = ...,
+        quarantined: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["config", b"config", "git_dir", b"git_dir", "index_file", b"index_file", "path", b"path", "path_bytes", b"path_bytes", "work_tree", b"work_tree"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["alternate_object_directories", b"alternate_object_directories", "common_dir", b"common_dir", "config", b"config", "git_dir", b"git_dir", "git_program", b"git_program", "index_file", b"index_file", "object_directory", b"object_directory", "path", b"path", "path_bytes", b"path_bytes", "quarantined", b"quarantined", "work_tree", b"work_tree"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -748,7 +781,9 @@ class CheckRequest(_message.Message):
     revision: _builtins.str
     """One commit, as git names it. Unset for the staged changes."""
     threshold: _builtins.str
-    """As in CompareRequest. Empty means the path's attribute, or else the repository's setting."""
+    """As in CompareRequest. Empty means the path's attribute, or else the repository's setting. With
+    none of the three it is "10%", and REASON_SMALL_DELTA covers more.
+    """
     exact: _builtins.bool
     """As in CompareRequest."""
     min_size: _builtins.int
@@ -857,6 +892,7 @@ class StoreResponse(_message.Message):
     BYTES_REMOVED_FIELD_NUMBER: _builtins.int
     BYTES_WRITTEN_FIELD_NUMBER: _builtins.int
     NOTES_FIELD_NUMBER: _builtins.int
+    CAUSES_FIELD_NUMBER: _builtins.int
     commits: _builtins.int
     """The commits looked at."""
     versions: _builtins.int
@@ -873,6 +909,10 @@ class StoreResponse(_message.Message):
     def notes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """For people: why a version stayed whole, or why storing it takes a copy of its base."""
 
+    @_builtins.property
+    def causes(self) -> _containers.RepeatedCompositeFieldContainer[Global___StoreNote]:
+        """For programs: the same, in the same order."""
+
     def __init__(
         self,
         *,
@@ -883,14 +923,53 @@ class StoreResponse(_message.Message):
         bytes_removed: _builtins.int = ...,
         bytes_written: _builtins.int = ...,
         notes: _abc.Iterable[_builtins.str] | None = ...,
+        causes: _abc.Iterable[Global___StoreNote] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["already_deltas", b"already_deltas", "bytes_removed", b"bytes_removed", "bytes_written", b"bytes_written", "commits", b"commits", "notes", b"notes", "stored", b"stored", "versions", b"versions"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["already_deltas", b"already_deltas", "bytes_removed", b"bytes_removed", "bytes_written", b"bytes_written", "causes", b"causes", "commits", b"commits", "notes", b"notes", "stored", b"stored", "versions", b"versions"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___StoreResponse: _TypeAlias = StoreResponse  # noqa: Y015
+
+@_typing.final
+class StoreNote(_message.Message):
+    """Later releases may add kinds and protections."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    KIND_FIELD_NUMBER: _builtins.int
+    SUBJECT_FIELD_NUMBER: _builtins.int
+    PROTECTION_FIELD_NUMBER: _builtins.int
+    NUMBER_FIELD_NUMBER: _builtins.int
+    kind: _builtins.str
+    """A version stays whole: "unavailable", "protected" or "too-deep". Otherwise "base-copied",
+    "deletion-deferred", "precious-objects", or "more" for notes that are left out.
+    """
+    subject: _builtins.str
+    """The file's path, the process that deleting waits for, or the repository."""
+    protection: _builtins.str
+    """For "protected" and "base-copied", why the copy must stay: "keep", "promisor", "bitmap",
+    "cruft", "multi-pack-index", "alternate", "version-1-index" or "too-large".
+    """
+    number: _builtins.int
+    """For "more": how many."""
+    def __init__(
+        self,
+        *,
+        kind: _builtins.str = ...,
+        subject: _builtins.str = ...,
+        protection: _builtins.str = ...,
+        number: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["kind", b"kind", "number", b"number", "protection", b"protection", "subject", b"subject"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___StoreNote: _TypeAlias = StoreNote  # noqa: Y015
 
 @_typing.final
 class ScanRequest(_message.Message):
@@ -1104,7 +1183,9 @@ class StatusRequest(_message.Message):
     REPOSITORY_FIELD_NUMBER: _builtins.int
     WAIT_FIELD_NUMBER: _builtins.int
     wait: _builtins.bool
-    """First finish that repository's pending work. Over TCP this needs --allow-write."""
+    """First finish that repository's pending work, which includes compressing the loose objects that
+    git left to us. Over TCP this needs --allow-write.
+    """
     @_builtins.property
     def repository(self) -> Global___Repository:
         """Optional."""
@@ -1221,6 +1302,8 @@ class RepositoryStatus(_message.Message):
     FAILURES_FIELD_NUMBER: _builtins.int
     BYTES_SAVED_FIELD_NUMBER: _builtins.int
     VERSIONS_STORED_FIELD_NUMBER: _builtins.int
+    BYTES_UNCOMPRESSED_FIELD_NUMBER: _builtins.int
+    FOLLOWED_FIELD_NUMBER: _builtins.int
     watched: _builtins.bool
     """Whether the daemon watches it."""
     pending: _builtins.int
@@ -1229,6 +1312,10 @@ class RepositoryStatus(_message.Message):
     """By every Store so far: bytes deleted less bytes written."""
     versions_stored: _builtins.int
     """By every Store so far."""
+    bytes_uncompressed: _builtins.int
+    """About what compressing the loose objects would save, where git was told to leave that to us."""
+    followed: _builtins.bool
+    """Whether the daemon sees to its fetches and stashes, as it does once a hook has run in it."""
     @_builtins.property
     def hooks(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The hooks that run gitdelta."""
@@ -1246,10 +1333,12 @@ class RepositoryStatus(_message.Message):
         failures: _abc.Iterable[_builtins.str] | None = ...,
         bytes_saved: _builtins.int = ...,
         versions_stored: _builtins.int = ...,
+        bytes_uncompressed: _builtins.int = ...,
+        followed: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["bytes_saved", b"bytes_saved", "failures", b"failures", "hooks", b"hooks", "pending", b"pending", "versions_stored", b"versions_stored", "watched", b"watched"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bytes_saved", b"bytes_saved", "bytes_uncompressed", b"bytes_uncompressed", "failures", b"failures", "followed", b"followed", "hooks", b"hooks", "pending", b"pending", "versions_stored", b"versions_stored", "watched", b"watched"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -24,7 +24,8 @@ Status codes. The message names the cause and what to do.
   NOT_FOUND            no such repository, revision or object, or the object is not a blob
   RESOURCE_EXHAUSTED   a limit above, which the message names; nothing was done
   UNAUTHENTICATED      TCP: no token, or the wrong one
-  PERMISSION_DENIED    TCP: a repository outside --allow-root, or a write without --allow-write
+  PERMISSION_DENIED    TCP: a repository outside --allow-root or one that safe.directory
+                       refuses, or a write without --allow-write
   FAILED_PRECONDITION  git or the file system refused, as on a full disk; no object was lost
   DATA_LOSS            an object or pack was found damaged; nothing was deleted
   CANCELLED, DEADLINE_EXCEEDED   the work stops, and a Store has happened wholly or not at all

@@ -24,7 +24,7 @@ class Graph:
     """Each method changes a forest in place: every object's base, or -1, and its cost."""
 
     def __init__(
-        self, bases: _Objects, costs: _Costs, whole: _Costs, toll: _Costs, depth: int
+        self, bases: _Objects, costs: _Costs, whole: _Costs, link_cost: _Costs, depth: int
     ) -> None: ...
     def cheapest(self, base: _Objects, cost: _Costs) -> None: ...
     def shorten(

@@ -23,7 +23,7 @@ cdef extern from "bases.h" nogil:
         const int32_t *bases
         const float *costs
         const float *whole
-        const float *toll
+        const float *link_cost
         int32_t depth
 
     ctypedef struct gd_forest:
@@ -117,15 +117,17 @@ cdef class Graph:
     cdef object arrays
 
     def __cinit__(self, const int32_t[:, ::1] bases, const float[:, ::1] costs,
-                  const float[::1] whole, const float[::1] toll, int32_t depth):
+                  const float[::1] whole, const float[::1] link_cost, int32_t depth):
         cdef Py_ssize_t count = bases.shape[0], width = bases.shape[1]
-        if depth < 1 or (costs.shape[0], costs.shape[1], whole.shape[0], toll.shape[0]) != (
+        if depth < 1 or (costs.shape[0], costs.shape[1], whole.shape[0], link_cost.shape[0]) != (
             count, width, count, count
         ):
             raise ValueError("the arrays do not make a graph")
         check_objects(&bases[0, 0], count * width, count)
-        self.arrays = bases, costs, whole, toll
-        self.graph = gd_graph(count, width, &bases[0, 0], &costs[0, 0], &whole[0], &toll[0], depth)
+        self.arrays = bases, costs, whole, link_cost
+        self.graph = gd_graph(
+            count, width, &bases[0, 0], &costs[0, 0], &whole[0], &link_cost[0], depth
+        )
 
     cdef gd_forest forest(self, int32_t[::1] base, float[::1] cost) except *:
         if not base.shape[0] == cost.shape[0] == self.graph.count:

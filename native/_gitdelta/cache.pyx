@@ -53,6 +53,10 @@ cdef class Cache:
             with self.lock:
                 self.evict(self.usual - weight, 1)
 
+    def clear(self):
+        with self.lock:
+            self.evict(-1, 0)
+
     cdef int evict(self, int64_t allowed, Py_ssize_t keep) except -1:
         while self.weight > allowed and len(self.entries) > keep:
             freed = self.entries.popitem(False)[1][1]

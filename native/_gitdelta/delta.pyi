@@ -4,6 +4,7 @@ from typing import TypeAlias
 _Bytes: TypeAlias = bytes | bytearray | memoryview
 
 MAX_BASE: int
+SHORTEST: int
 
 def encode(
     base: _Bytes,
@@ -26,3 +27,6 @@ def compose(first: _Bytes, second: _Bytes, limit: int) -> bytes | None:
 def sketch(data: _Bytes) -> bytes: ...
 def resemblance(first: bytes, second: bytes) -> float:
     """From two sketches: about what share of their substrings two inputs have in common."""
+
+def most_resembling(sketch: bytes, sketches: bytes, count: int) -> list[int]:
+    """The places of the best among joined sketches. Of equals, the earlier comes first."""

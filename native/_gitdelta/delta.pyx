@@ -34,14 +34,17 @@ cdef extern from "delta.h" nogil:
         void *poll_argument
 
     const size_t GD_DELTA_MAX_BASE
-    const uint32_t GD_SKETCH_EMPTY
+    const size_t GD_DELTA_SHORTEST
     enum: GD_SKETCH_SLOTS
+    enum: GD_MOST_RESEMBLING
 
     gd_delta_status gd_delta_encode(gd_span, gd_span, const gd_encode_options *, gd_output *)
     gd_delta_status gd_delta_check(gd_span, uint64_t *, uint64_t *)
     gd_delta_status gd_delta_apply(gd_span, gd_span, uint8_t *, size_t)
     gd_delta_status gd_delta_compose(gd_span, gd_span, size_t, gd_output *)
     void gd_sketch(gd_span, uint32_t *)
+    double gd_resemblance(const uint32_t *, const uint32_t *)
+    size_t gd_most_resembling(const uint32_t *, const uint32_t *, size_t, size_t *, size_t)
 
 
 cdef extern from "input.h" nogil:
@@ -67,9 +70,11 @@ cdef extern from *:
 
 
 MAX_BASE = GD_DELTA_MAX_BASE
+SHORTEST = GD_DELTA_SHORTEST
 
 # Below this, handing the GIL over and waiting to get it back costs more than the work.
 cdef size_t SMALL = 1 << 18
+cdef Py_ssize_t SKETCH_SIZE = GD_SKETCH_SLOTS * sizeof(uint32_t)
 
 cdef dict PROBLEMS = {
     GD_DELTA_TRUNCATED: "it is cut short",
@@ -189,13 +194,21 @@ def sketch(const uint8_t[::1] data):
 
 
 def resemblance(bytes first, bytes second):
-    cdef int filled = 0, equal = 0, slot
-    if not len(first) == len(second) == GD_SKETCH_SLOTS * sizeof(uint32_t):
+    if not len(first) == len(second) == SKETCH_SIZE:
         raise ValueError("not a sketch")
-    cdef const uint32_t *a = <const uint32_t *>PyBytes_AS_STRING(first)
-    cdef const uint32_t *b = <const uint32_t *>PyBytes_AS_STRING(second)
-    for slot in range(GD_SKETCH_SLOTS):
-        if a[slot] != GD_SKETCH_EMPTY or b[slot] != GD_SKETCH_EMPTY:
-            filled += 1
-            equal += a[slot] == b[slot]
-    return <double>equal / filled if filled else 0.0
+    return gd_resemblance(slots_of(first), slots_of(second))
+
+
+def most_resembling(bytes sketch, bytes sketches, size_t count):
+    cdef size_t total = len(sketches) // SKETCH_SIZE, found
+    cdef size_t best[GD_MOST_RESEMBLING]
+    if len(sketch) != SKETCH_SIZE or len(sketches) % SKETCH_SIZE:
+        raise ValueError("not a sketch")
+    if count > GD_MOST_RESEMBLING:
+        raise ValueError(f"at most {GD_MOST_RESEMBLING} can be asked for")
+    found = gd_most_resembling(slots_of(sketch), slots_of(sketches), total, best, count)
+    return [best[i] for i in range(found)]
+
+
+cdef inline const uint32_t *slots_of(bytes sketches) noexcept:
+    return <const uint32_t *>PyBytes_AS_STRING(sketches)

@@ -1,5 +1,5 @@
 # cython: boundscheck=False, wraparound=False, auto_pickle=False
-"""Binds native/distance/distance.h. `gitdelta._distance` checks the arguments."""
+"""Binds native/distance/distance.h. `gitdelta._edits.distance` checks the arguments."""
 
 import os
 import threading

@@ -36,9 +36,9 @@ typedef struct {
     int32_t count, width;
     const int32_t *bases;
     const float *costs;
-    const float *whole; /* the cost of having no base */
-    const float *toll;  /* the cost of each link between an object and its root */
-    int32_t depth;      /* the most links allowed */
+    const float *whole;     /* the cost of having no base */
+    const float *link_cost; /* the cost of each link between an object and its root */
+    int32_t depth;          /* the most links allowed */
 } gd_graph;
 
 typedef struct {
@@ -50,7 +50,7 @@ typedef struct {
 int gd_rank(const gd_profile *const *profiles, int32_t target, int32_t *bases, size_t count,
             float *costs);
 
-/* Ignores depth and tolls. */
+/* Ignores depth and link costs. */
 int gd_cheapest_forest(const gd_graph *graph, gd_forest forest);
 
 /* Brings a forest within the depth. An object that is `pinned` keeps its base or has none. */

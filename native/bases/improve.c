@@ -7,7 +7,7 @@
 /* Of an object and all that depends on it. Within a pass, a height may be too high, never low. */
 typedef struct {
     int32_t height;
-    float toll;
+    float link_cost;
 } subtree;
 
 /* The depth that v would have on `base`, or -1 if that depends on v. */
@@ -24,14 +24,14 @@ static int move_if_cheaper(const gd_graph *graph, gd_forest forest, subtree *tre
     const int32_t *bases = graph->bases + (size_t)v * (size_t)graph->width;
     const float *costs = graph->costs + (size_t)v * (size_t)graph->width;
     int32_t was = forest.base[v];
-    float least = forest.cost[v] + trees[v].toll * (float)depth_on(forest.base, was, v);
+    float least = forest.cost[v] + trees[v].link_cost * (float)depth_on(forest.base, was, v);
     if (graph->whole[v] < least) {
         forest.base[v] = GD_NO_BASE;
         forest.cost[v] = least = graph->whole[v];
     }
     for (int32_t i = 0; i < graph->width && bases[i] >= 0 && costs[i] < least; i++) {
         int32_t depth = depth_on(forest.base, bases[i], v);
-        float total = costs[i] + trees[v].toll * (float)depth;
+        float total = costs[i] + trees[v].link_cost * (float)depth;
         if (depth >= 0 && depth + trees[v].height <= graph->depth && total < least) {
             least = total;
             forest.base[v] = bases[i];
@@ -40,10 +40,10 @@ static int move_if_cheaper(const gd_graph *graph, gd_forest forest, subtree *tre
     }
     if (forest.base[v] == was) return 0;
     for (int32_t above = was; above >= 0; above = forest.base[above])
-        trees[above].toll -= trees[v].toll;
+        trees[above].link_cost -= trees[v].link_cost;
     int32_t height = trees[v].height;
     for (int32_t above = forest.base[v]; above >= 0; above = forest.base[above]) {
-        trees[above].toll += trees[v].toll;
+        trees[above].link_cost += trees[v].link_cost;
         if (trees[above].height < ++height) trees[above].height = height;
     }
     return 1;
@@ -57,11 +57,11 @@ int gd_improve(const gd_graph *graph, gd_forest forest)
     int enough = order && trees;
     for (int pass = 0, moved = 1; enough && moved && pass < MOST_PASSES; pass++) {
         if (!(enough = gd_preorder(forest.base, graph->count, order) == graph->count)) break;
-        for (int32_t v = 0; v < graph->count; v++) trees[v] = (subtree){0, graph->toll[v]};
+        for (int32_t v = 0; v < graph->count; v++) trees[v] = (subtree){0, graph->link_cost[v]};
         for (int32_t i = graph->count; i--;) {
             int32_t v = order[i], base = forest.base[v];
             if (base >= 0) {
-                trees[base].toll += trees[v].toll;
+                trees[base].link_cost += trees[v].link_cost;
                 if (trees[base].height <= trees[v].height) trees[base].height = trees[v].height + 1;
             }
         }

@@ -24,7 +24,7 @@ typedef struct {
 
 typedef struct {
     float *skip;      /* by its base's span: its cost on that anchor; last, on the root */
-    float *as_anchor; /* by level: the cost of its tolls and of all that depends on it */
+    float *as_anchor; /* by level: its link costs, and those of all that depends on it */
     uint8_t *follows; /* by its base's state, a bit: whether it is best not to be an anchor */
     float *below;     /* by state, as `as_anchor`; held only until its base has taken it in */
     size_t span, level;
@@ -71,7 +71,7 @@ static void weigh(const tree *t, object *o, object *base, int32_t v)
     size_t deepest = gd_min((size_t)t->links[v], t->levels - 1);
     for (size_t span = 0; span < t->spans && span <= deepest; span++)
         for (size_t level = 0; level + span <= deepest; level++)
-            o->below[span * t->levels + level] += t->graph->toll[v] * (float)(level + span);
+            o->below[span * t->levels + level] += t->graph->link_cost[v] * (float)(level + span);
     memcpy(o->as_anchor, o->below, t->levels * sizeof(float));
 
     deepest = gd_min((size_t)t->links[v] - 1, t->levels - 1);
@@ -117,13 +117,13 @@ static int make_states(const tree *t, object *o)
 static int shorten_tree(tree *t, const int32_t *members, size_t count, object *objects)
 {
     size_t height = 0;
-    int tolled = 0;
+    int has_link_cost = 0;
     for (size_t i = 1; i < count; i++) {
         t->links[members[i]] = t->links[t->former[members[i]]] + 1;
         height = gd_max(height, (size_t)t->links[members[i]]);
-        tolled |= t->graph->toll[members[i]] > 0;
+        has_link_cost |= t->graph->link_cost[members[i]] > 0;
     }
-    if (height <= (size_t)t->graph->depth && !tolled) return 1;
+    if (height <= (size_t)t->graph->depth && !has_link_cost) return 1;
     t->root = members[0];
     t->levels = gd_min(height, (size_t)t->graph->depth) + 1;
     t->spans = gd_min(t->levels, LONGEST_SPAN);

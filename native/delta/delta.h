@@ -22,6 +22,8 @@ typedef enum {
 
 /* A copy's offset has 32 bits. */
 #define GD_DELTA_MAX_BASE UINT32_MAX
+/* Git refuses a shorter delta. None is written here, but packs hold some, so they are read. */
+#define GD_DELTA_SHORTEST 4
 
 typedef struct {
     const uint8_t *data;
@@ -59,5 +61,14 @@ gd_delta_status gd_delta_compose(gd_span first, gd_span second, size_t limit, gd
 #define GD_SKETCH_SLOTS 64
 #define GD_SKETCH_EMPTY UINT32_MAX
 void gd_sketch(gd_span data, uint32_t sketch[GD_SKETCH_SLOTS]);
+double gd_resemblance(const uint32_t first[GD_SKETCH_SLOTS],
+                      const uint32_t second[GD_SKETCH_SLOTS]);
+
+/* Writes the places of the `count` among `total` sketches that resemble `sketch` most, the best
+ * first and of equals the earlier, and returns how many: one with nothing in common is left out.
+ * Requires count <= GD_MOST_RESEMBLING. */
+#define GD_MOST_RESEMBLING 16
+size_t gd_most_resembling(const uint32_t sketch[GD_SKETCH_SLOTS], const uint32_t *sketches,
+                          size_t total, size_t *best, size_t count);
 
 #endif

@@ -1,8 +1,8 @@
 /* The encoder's three phases:
  *
- *   anchors.c  finds the long matches through a sparse index, at about the speed of memcmp;
- *   index.c    indexes the base as finely as the bytes left between those matches justify;
- *   parse.c    encodes those gaps by least estimated cost after compression.
+ *   anchors.c     finds the long matches through a sparse index, at about the speed of memcmp;
+ *   base_index.c  indexes the base as finely as the bytes left between those matches justify;
+ *   parse.c       encodes those gaps by least estimated cost after compression.
  *
  * So the work grows with what changed, and a copy can still come from anywhere in the base. */
 #ifndef GD_DELTA_ENCODER_H

@@ -64,6 +64,9 @@ gd_writer gd_write_header(gd_output *out, size_t limit, uint64_t base_size, uint
 {
     gd_writer writer = {.out = out, .limit = limit};
     append_size(&writer, base_size);
+    /* An empty target has no instructions, so its size is padded with leading zero digits. */
+    while (!target_size && !writer.status && out->size < GD_DELTA_SHORTEST - 1)
+        append(&writer, &(uint8_t){0x80}, 1);
     append_size(&writer, target_size);
     return writer;
 }

@@ -1,7 +1,10 @@
 # Edit distance. Plain C that knows nothing of Python; distance.h is its interface.
 add_library(gd_distance STATIC
-  anchors.c auto.c band.c count_bounds.c distance.c gram_bound.c grams.c match.c repeats.c run.c
-  script.c search.c seeds.c team.c tile.c trace.c upper_bound.c wavefront.c
+  auto.c distance.c script.c
+  bounds/anchors.c bounds/count_bounds.c bounds/gram_bound.c bounds/upper_bound.c
+  search/band.c search/search.c search/seeds.c search/tile.c search/trace.c search/wavefront.c
+  matches/grams.c matches/match.c matches/repeats.c
+  runtime/run.c runtime/team.c
   kernels/dispatch.c kernels/portable.c
   paper/bfs.c paper/bfs_hash.c paper/bfs_sa.c paper/dac_sd.c paper/dc3.c paper/monge.c
   paper/ranges.c)
@@ -30,6 +33,6 @@ add_binding(distance gd_distance)
 
 option(GITDELTA_FUZZ "Build gd_fuzz, which checks the library without Python" OFF)
 if(GITDELTA_FUZZ)
-  add_executable(gd_fuzz "${PROJECT_SOURCE_DIR}/../tests/distance/fuzz.c")
+  add_executable(gd_fuzz "${PROJECT_SOURCE_DIR}/../tests/fuzz/distance.c")
   target_link_libraries(gd_fuzz PRIVATE gd_distance)
 endif()

@@ -1,7 +1,7 @@
 #include "auto.h"
 
-#include "bounds.h"
-#include "match.h"
+#include "bounds/bounds.h"
+#include "matches/match.h"
 
 /* What a verdict may spend on a search: a fixed part, and a part for each byte of the pair. */
 #define VERDICT_WORK (100000 * GD_MICROSECOND)
@@ -54,7 +54,7 @@ static int64_t cost_up_to(gd_solver *s, int64_t limit)
     return gd_search_cost(&search);
 }
 
-static int64_t learn(gd_solver *s, gd_outcome outcome)
+static int64_t update_bounds(gd_solver *s, gd_outcome outcome)
 {
     s->lower = gd_max(s->lower, outcome.edits);
     if (outcome.found) s->upper = outcome.edits;
@@ -64,13 +64,13 @@ static int64_t learn(gd_solver *s, gd_outcome outcome)
 static int64_t search(gd_solver *s, int64_t limit, int64_t budget)
 {
     gd_search plan = search_up_to(s, limit, budget);
-    return learn(s, gd_search_cheaply(s->run, &plan));
+    return update_bounds(s, gd_search_cheaply(s->run, &plan));
 }
 
 static int64_t one_pass(const gd_solver *s) { return s->pair.m / GD_BYTES_PER_WORK; }
 
 /* Settles few edits, or a small pair, for slight work and the `allowance`. */
-static void try_easy(gd_solver *s, int64_t max_edits, int64_t allowance)
+static void try_few_edits(gd_solver *s, int64_t max_edits, int64_t allowance)
 {
     int64_t shift = s->pair.n - s->pair.m;
     if (shift > 0 && !is_done(s, max_edits)) {
@@ -86,19 +86,19 @@ static void try_easy(gd_solver *s, int64_t max_edits, int64_t allowance)
     gd_search plan = search_up_to(s, gd_min(max_edits, gd_wavefront_reach(s->pair, effort)),
                                   2 * effort + 6 * one_pass(s) + SLIGHT_WORK);
     plan.trial_edits = gd_wavefront_reach((gd_pair){0}, slight + one_pass(s) / 256);
-    if (plan.limit >= s->lower) learn(s, gd_wavefront(s->run, &plan));
+    if (plan.limit >= s->lower) update_bounds(s, gd_wavefront(s->run, &plan));
     if (!is_done(s, max_edits) && cost_up_to(s, max_edits) <= SLIGHT_WORK)
         search(s, max_edits, GD_UNLIMITED);
 }
 
-static void align(gd_solver *s, int64_t useful, int64_t budget, gd_rows *edits)
+static void tighten_upper(gd_solver *s, int64_t useful, int64_t budget, gd_rows *edits)
 {
     int64_t cost = gd_upper_bound(s->run, s->pair, &s->repeats, useful, budget, edits);
     s->upper = gd_min(s->upper, cost);
 }
 
 /* Tries the lower bounds that cost much less than a search would. */
-static void refute(gd_solver *s, int64_t max_edits)
+static void tighten_lower(gd_solver *s, int64_t max_edits)
 {
     int64_t cost = cost_up_to(s, max_edits), size = s->pair.n + s->pair.m;
     if (!is_settled(s, max_edits) && cost > 4 * size)
@@ -108,7 +108,7 @@ static void refute(gd_solver *s, int64_t max_edits)
 }
 
 /* Takes over the memory of `edits`. Unless `always`, verifies the seeds only if they would pay. */
-static void sow(gd_solver *s, int64_t max_edits, gd_rows edits, bool always)
+static void find_seeds(gd_solver *s, int64_t max_edits, gd_rows edits, bool always)
 {
     s->seeds = (gd_seeds){.starts = {edits.rows, 0}};
     if (is_done(s, max_edits)) return;
@@ -124,7 +124,7 @@ static void sow(gd_solver *s, int64_t max_edits, gd_rows edits, bool always)
 }
 
 /* A search costs by its limit, so when the upper bound is loose a lower limit is far cheaper. */
-static void search_rising(gd_solver *s, int64_t max_edits, int64_t budget)
+static void search_rising_limits(gd_solver *s, int64_t max_edits, int64_t budget)
 {
     int64_t base = gd_max(s->pair.n - s->pair.m, s->seeds.starts.count);
     int64_t slack = gd_min(max_edits, s->upper - 1) - base, full_cost = cost_up_to(s, max_edits);
@@ -142,28 +142,30 @@ static void search_rising(gd_solver *s, int64_t max_edits, int64_t budget)
 
 void gd_find_distance(gd_solver *s, int64_t max_edits)
 {
-    try_easy(s, max_edits, one_pass(s));
+    try_few_edits(s, max_edits, one_pass(s));
     if (is_done(s, max_edits)) return;
     int64_t cost = cost_up_to(s, max_edits);
     if (cost > 4 * one_pass(s) + SLIGHT_WORK) {
         gd_rows edits;
-        align(s, max_edits < s->upper ? 2 * max_edits : s->upper, cost / 2, &edits);
-        refute(s, max_edits);
-        sow(s, max_edits, edits, false);
+        tighten_upper(s, max_edits < s->upper ? 2 * max_edits : s->upper, cost / 2, &edits);
+        tighten_lower(s, max_edits);
+        find_seeds(s, max_edits, edits, false);
     }
-    if (!is_done(s, max_edits)) search_rising(s, max_edits, GD_UNLIMITED);
+    if (!is_done(s, max_edits)) search_rising_limits(s, max_edits, GD_UNLIMITED);
 }
 
 void gd_find_verdict(gd_solver *s, int64_t max_edits)
 {
     int64_t size = s->pair.n + s->pair.m;
-    if (s->lower <= max_edits || size <= SLIGHT_WORK) try_easy(s, GD_UNLIMITED, one_pass(s) / 8);
+    if (s->lower <= max_edits || size <= SLIGHT_WORK)
+        try_few_edits(s, GD_UNLIMITED, one_pass(s) / 8);
     if (is_settled(s, max_edits)) return;
-    align(s, max_edits,
-          ALIGNMENT_WORK + ALIGNMENT_WORK_PER_BYTE * gd_min(size, HUGE_PAIR) + size / 2, NULL);
-    refute(s, max_edits);
+    tighten_upper(s, max_edits,
+                  ALIGNMENT_WORK + ALIGNMENT_WORK_PER_BYTE * gd_min(size, HUGE_PAIR) + size / 2,
+                  NULL);
+    tighten_lower(s, max_edits);
     if (!is_settled(s, max_edits))
-        search_rising(s, max_edits, VERDICT_WORK + VERDICT_WORK_PER_BYTE * size);
+        search_rising_limits(s, max_edits, VERDICT_WORK + VERDICT_WORK_PER_BYTE * size);
     else if (!is_done(s, max_edits) && cost_up_to(s, s->upper) <= 2 * SLIGHT_WORK + one_pass(s))
         search(s, s->upper, 4 * SLIGHT_WORK + 2 * one_pass(s));
 }
@@ -174,8 +176,8 @@ void gd_find_by_method(gd_solver *s, int64_t max_edits, gd_algorithm method)
     if (method == GD_ONLY_WAVEFRONT_SEEDS || method == GD_ONLY_BAND_SEEDS ||
         method == GD_ONLY_BOUNDS) {
         gd_rows edits;
-        align(s, s->upper, GD_UNLIMITED, &edits);
-        sow(s, max_edits, edits, true);
+        tighten_upper(s, s->upper, GD_UNLIMITED, &edits);
+        find_seeds(s, max_edits, edits, true);
     }
     if (is_done(s, max_edits)) return;
     if (method == GD_ONLY_BOUNDS) {
@@ -188,5 +190,5 @@ void gd_find_by_method(gd_solver *s, int64_t max_edits, gd_algorithm method)
     gd_search plan = search_up_to(s, max_edits, GD_UNLIMITED);
     plan.force_64_bits = method == GD_ONLY_WAVEFRONT_64;
     bool by_band = method == GD_ONLY_BAND || method == GD_ONLY_BAND_SEEDS;
-    learn(s, by_band ? gd_band(s->run, &plan) : gd_wavefront(s->run, &plan));
+    update_bounds(s, by_band ? gd_band(s->run, &plan) : gd_wavefront(s->run, &plan));
 }

@@ -2,7 +2,7 @@
 #ifndef GD_AUTO_H
 #define GD_AUTO_H
 
-#include "search.h"
+#include "search/search.h"
 
 /* What is known of a pair so far. */
 typedef struct {

@@ -2,9 +2,23 @@
 
 #include "auto.h"
 #include "paper/paper.h"
+#include "runtime/team.h"
 #include "script.h"
 
 #define DEFAULT_BLOCK_SIZE 32
+
+static void start_run(gd_run *run, const gd_options *options)
+{
+    *run = (gd_run){
+        .options = options, .kernels = gd_kernels_for(options->isa), .caller = pthread_self()};
+    if (options->cancel && *options->cancel) gd_fail(run, GD_CANCELLED);
+}
+
+static gd_status finish_run(gd_run *run)
+{
+    gd_end_team(run);
+    return (gd_status)atomic_load(&run->status);
+}
 
 static int64_t run_paper_algorithm(gd_run *run, gd_pair pair, int64_t limit)
 {
@@ -49,24 +63,24 @@ gd_status gd_distance(gd_pair pair, int64_t max_edits, gd_goal goal, const gd_op
                       gd_result *result)
 {
     gd_run run;
-    gd_run_start(&run, options);
+    start_run(&run, options);
     max_edits = gd_clamp(max_edits, 0, gd_max(pair.n, pair.m));
     bool published = options->algorithm >= GD_BFS_HASH && options->algorithm <= GD_DAC_SD;
     *result =
         published ? solve_as_published(&run, pair, max_edits) : solve(&run, pair, max_edits, goal);
     result->memory_needed = run.memory_needed;
-    return gd_run_finish(&run);
+    return finish_run(&run);
 }
 
 gd_status gd_edit_script(gd_pair pair, const gd_options *options, gd_script *script)
 {
     gd_run run;
-    gd_run_start(&run, options);
+    start_run(&run, options);
     *script = (gd_script){0};
     gd_write_script(&run, pair, script);
     if (gd_failed(&run)) {
         free(script->edits);
         *script = (gd_script){0};
     }
-    return gd_run_finish(&run);
+    return finish_run(&run);
 }

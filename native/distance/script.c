@@ -5,8 +5,8 @@
 #include <stdlib.h>
 
 #include "auto.h"
-#include "match.h"
-#include "trace.h"
+#include "matches/match.h"
+#include "search/trace.h"
 
 typedef struct {
     gd_solver solver;

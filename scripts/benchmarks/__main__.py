@@ -4,7 +4,8 @@ from importlib import import_module
 SUITES = {
     "kernel": "edit distance, beside pywfa, RapidFuzz and edlib",
     "storage": "growth, delta sizes, and the time and memory of store, beside stock git",
-    "hooks": "the time that the hooks add to a commit and a rebase",
+    "hooks": "commits, gitdelta add and rebases, beside stock git",
+    "team": "commit, push and pull on three sides, beside stock git and Git LFS",
     "service": "the gRPC service, beside an empty grpcio one",
     "scan": "scan, beside git log --numstat and a pygit2 loop",
     "repack": "repack, beside git repack",

@@ -123,6 +123,11 @@ def git(folder: Path, *arguments: object, stdin: bytes = b"", keep: bool = True)
     return run(folder, "git", *arguments, stdin=stdin, keep=keep)
 
 
+def gc(repository: Path) -> None:
+    """With one thread: more can split a file's versions, which costs git a second whole copy."""
+    git(repository, "-c", "pack.threads=1", "gc", "--quiet")
+
+
 def gitdelta(folder: Path, *arguments: object, keep: bool = True) -> bytes:
     return run(folder, sys.executable, "-P", "-m", "gitdelta", *arguments, keep=keep)
 

@@ -32,8 +32,11 @@ class Dump:
         for number in self._random.sample(range(len(self._lines)), 10):
             self._lines[number] = self._line(number)
 
+    def content(self) -> bytes:
+        return b"".join(self._lines)
+
     def write(self, folder: Path) -> None:
-        (folder / self.name).write_bytes(b"".join(self._lines))
+        (folder / self.name).write_bytes(self.content())
 
 
 class Database:

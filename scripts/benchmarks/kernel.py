@@ -12,7 +12,7 @@ from benchmarks import kernel_targets as targets
 from benchmarks.kernel_inputs import Pair, Row
 from benchmarks.kernel_peers import PEERS, best_time, reference_distance, time_peers
 from benchmarks.kernel_targets import Check, at_least, duration
-from gitdelta._distance import compare, distance, kernel_info
+from gitdelta._edits.distance import compare, distance, kernel_info
 
 RACES = ("grid", "grid4", "dna", "histories", "blocks", "repeats", "small")
 OTHERS = ("floor", "compare", "threads", "memory", "paper")

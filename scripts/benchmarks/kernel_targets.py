@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from benchmarks.kernel_inputs import ALL_BYTES, DNA, LARGE, Pair, power, random_pair, random_text
 from benchmarks.kernel_peers import best_time, time_peers
-from gitdelta._distance import compare, distance, kernel_info
+from gitdelta._edits.distance import compare, distance, kernel_info
 
 _LIBC = ctypes.CDLL(None)
 

@@ -7,10 +7,12 @@ from statistics import median
 
 import pygit2
 
+from benchmarks.against_gc import partly_changed, real_histories
 from benchmarks.common import (
     Bench,
     blob_size,
     daemon_status,
+    gc,
     git,
     gitdelta,
     mb,
@@ -20,6 +22,8 @@ from benchmarks.common import (
     store_size,
 )
 from benchmarks.inputs import Binary, Changing, Database, Dump
+from benchmarks.origins import origins, wide_commit
+from benchmarks.push import push
 from gitdelta import make_delta
 from gitdelta._pack.format import REF_DELTA, compress
 
@@ -55,7 +59,7 @@ def growth(bench: Bench) -> None:
         bench.at_most(
             f"{what}: growth before gc", added / theirs, 0.01, f"{added:,} B; git {mb(theirs)}"
         )
-        git(stock, "gc", "--quiet")
+        gc(stock)
         blobs, theirs = blob_size(ours), blob_size(stock)
         bench.at_most(
             f"{what}: blobs, git after gc", blobs / theirs, 1, f"{blobs:,} B; git {theirs:,} B"
@@ -123,7 +127,7 @@ def after_gc(bench: Bench) -> None:
             git(loose, "-c", "fetch.unpackLimit=100000000", "fetch", "--quiet", path, "HEAD:main")
             if kind == "ours":
                 gitdelta(loose, "store", "--all")
-            git(loose, "gc", "--quiet")
+            gc(loose)
             sizes.append(store_size(loose))
             shutil.rmtree(loose)
         detail = f"{sizes[0]:,} B; without gitdelta {sizes[1]:,} B"
@@ -193,7 +197,7 @@ def big_file(bench: Bench) -> None:
     added = commit(repository, file)
     taken = seconds(gitdelta, repository, "store")
     peak = memory_of(daemon_status(repository)["pid"])
-    git(repository, "gc", "--quiet")
+    gc(repository)
     git(repository, "fsck", "--strict", "--no-progress")
     sent = len(
         git(repository, "pack-objects", "--thin", "--revs", "--stdout", stdin=b"HEAD\n^HEAD^\n")
@@ -207,5 +211,17 @@ def big_file(bench: Bench) -> None:
 
 
 def main(argv: list[str]) -> int:
-    groups = (growth, deltas, after_gc, cost, reading, big_file)
+    groups = (
+        growth,
+        deltas,
+        partly_changed,
+        real_histories,
+        origins,
+        wide_commit,
+        after_gc,
+        cost,
+        reading,
+        big_file,
+        push,
+    )
     return run_suite(argv, "storage", {group.__name__: group for group in groups})

@@ -5,10 +5,11 @@ from types import SimpleNamespace
 import grpc
 import pytest
 
-from gitdelta._daemon import lifecycle
-from gitdelta._daemon.remote import RemoteJobs
-from gitdelta._home import find_home
+from gitdelta._client.remote_jobs import RemoteJobs
+from gitdelta._rpc import lifecycle
+from gitdelta._system.home import find_home
 from gitdelta.v1.gitdelta_pb2_grpc import GitDeltaStub
+from tests.daemon.support import LISTEN, TOKEN
 from tests.support import GITDELTA, wait_until
 
 
@@ -30,3 +31,21 @@ def serve(home):
             return SimpleNamespace(**jobs.daemon, process=process, channel=channel, stub=stub)
 
         yield start
+
+
+@pytest.fixture
+def tcp(serve, tmp_path):
+    """Gives a daemon with a token, and a channel and stub over TCP."""
+    channels = []
+
+    def start(*flags):
+        (tmp_path / "token").write_bytes(b"\xef\xbb\xbf" + TOKEN.encode() + b"\r\n")
+        daemon = serve(LISTEN, "--token-file", tmp_path / "token", "--log-level=debug", *flags)
+        daemon.channel = grpc.insecure_channel(daemon.listen, [("grpc.enable_http_proxy", 0)])
+        daemon.stub = GitDeltaStub(daemon.channel)
+        channels.append(daemon.channel)
+        return daemon
+
+    yield start
+    for channel in channels:
+        channel.close()

@@ -6,6 +6,10 @@ import pytest
 from gitdelta.v1 import gitdelta_pb2 as pb
 from tests.support import noise
 
+TOKEN = "a-token-for-tests"
+KNOWN = {"metadata": [("authorization", f"Bearer {TOKEN}")]}
+LISTEN = "--listen=127.0.0.1:0"
+
 
 def at(repo):
     return pb.Repository(path_bytes=os.fsencode(getattr(repo, "path", repo)))

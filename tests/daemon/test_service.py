@@ -12,7 +12,7 @@ from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
 )
 
 import gitdelta
-from gitdelta._daemon.wire import ALGORITHMS
+from gitdelta._rpc.wire import ALGORITHMS
 from gitdelta.v1 import gitdelta_pb2 as pb
 from gitdelta.v1 import gitdelta_pb2_grpc
 from tests.daemon.support import at, calls_in_flight, endless_pair, pair, refusal, stored

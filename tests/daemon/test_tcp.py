@@ -1,39 +1,16 @@
 import shutil
 import socket
 
-import grpc
 import pytest
 import trustme
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 import gitdelta
 from gitdelta.v1 import gitdelta_pb2 as pb
-from gitdelta.v1.gitdelta_pb2_grpc import GitDeltaStub
-from tests.daemon.support import at, pair, refusal, stored
+from tests.daemon.support import KNOWN, LISTEN, TOKEN, at, pair, refusal, stored
 from tests.support import Repo, edited, error_of, rows
 
-TOKEN = "a-token-for-tests"
-KNOWN = {"metadata": [("authorization", f"Bearer {TOKEN}")]}
-LISTEN = "--listen=127.0.0.1:0"
 V1 = rows(300)
-
-
-@pytest.fixture
-def tcp(serve, tmp_path):
-    """Gives a daemon with a token, and a channel and stub over TCP."""
-    channels = []
-
-    def start(*flags):
-        (tmp_path / "token").write_bytes(b"\xef\xbb\xbf" + TOKEN.encode() + b"\r\n")
-        daemon = serve(LISTEN, "--token-file", tmp_path / "token", "--log-level=debug", *flags)
-        daemon.channel = grpc.insecure_channel(daemon.listen, [("grpc.enable_http_proxy", 0)])
-        daemon.stub = GitDeltaStub(daemon.channel)
-        channels.append(daemon.channel)
-        return daemon
-
-    yield start
-    for channel in channels:
-        channel.close()
 
 
 def test_every_call_but_health_needs_the_token_which_is_never_logged(tcp, home):

@@ -21,7 +21,7 @@ static gd_span derive(gd_span parent, const uint8_t *recipe, uint64_t *seed)
     return (gd_span){data, kept + added};
 }
 
-/* Returns the forest's cost, tolls aside. */
+/* Returns the forest's cost, link costs aside. */
 static double require_forest(const gd_graph *graph, gd_forest forest, int32_t depth)
 {
     int32_t order[MOST], links[MOST];
@@ -47,7 +47,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     const gd_profile *const *profiles = (const gd_profile *const *)made;
     int32_t *bases = malloc(sizeof *bases * WIDTH * count), *base = malloc(sizeof *base * count);
     float *costs = malloc(sizeof *costs * WIDTH * count), *cost = malloc(sizeof *cost * count);
-    float whole[MOST], toll[MOST];
+    float whole[MOST], link_cost[MOST];
     uint8_t pinned[MOST];
     uint64_t seed = 1;
     for (int32_t v = 0; v < count; v++) {
@@ -57,7 +57,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         versions[v] = derive(v ? versions[parent] : (gd_span){0}, recipe, &seed);
         REQUIRE(made[v] = gd_make_profile(versions[v], &bytes));
         whole[v] = made[v]->whole;
-        toll[v] = recipe[4] % 4 ? 0 : (float)recipe[4] / 16;
+        link_cost[v] = recipe[4] % 4 ? 0 : (float)recipe[4] / 16;
         pinned[v] = recipe[5] % 16 == 1;
         int32_t row[WIDTH] = {parent, (v + 1) % count, recipe[4] % count, recipe[5] % count};
         memcpy(bases + WIDTH * v, row, sizeof row);
@@ -68,7 +68,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         all_whole += whole[v];
     }
 
-    gd_graph graph = {count, WIDTH, bases, costs, whole, toll, 1 + data[0] % 60};
+    gd_graph graph = {count, WIDTH, bases, costs, whole, link_cost, 1 + data[0] % 60};
     gd_forest forest = {base, cost};
     REQUIRE(gd_cheapest_forest(&graph, forest));
     REQUIRE(require_forest(&graph, forest, count) <= all_whole * 1.001);

@@ -18,6 +18,7 @@ static uint8_t *apply(gd_span base, gd_span delta, uint64_t *size)
 static void require_makes(gd_span base, gd_output delta, gd_span target)
 {
     uint64_t size;
+    REQUIRE(delta.size >= GD_DELTA_SHORTEST);
     uint8_t *made = apply(base, (gd_span){delta.data, delta.size}, &size);
     REQUIRE(made && size == target.size && !memcmp(made, target.data, size));
     free(made);
@@ -51,6 +52,30 @@ static void try_as_deltas(const uint8_t *data, size_t size)
     free(both.data), free((void *)first.data), free((void *)second.data);
 }
 
+/* Against sketches of ever more of the base, which are as alike as to tie. */
+static void try_ranking(gd_span base, gd_span target, size_t total, size_t count)
+{
+    uint32_t sketch[GD_SKETCH_SLOTS], (*others)[GD_SKETCH_SLOTS] = malloc(total * sizeof *others);
+    size_t *best = malloc(count * sizeof *best), alike = 0;
+    gd_sketch(target, sketch);
+    for (size_t i = 0; i < total; i++) {
+        gd_sketch((gd_span){base.data, base.size >> (total - 1 - i) / 2}, others[i]);
+        alike += gd_resemblance(sketch, others[i]) > 0;
+    }
+    size_t found = gd_most_resembling(sketch, (uint32_t *)others, total, best, count);
+    REQUIRE(found == (alike < count ? alike : count));
+    for (size_t at = 0; at < found; at++) {
+        double score = gd_resemblance(sketch, others[best[at]]);
+        size_t ahead = 0;
+        for (size_t i = 0; i < total; i++) {
+            double rival = gd_resemblance(sketch, others[i]);
+            ahead += rival > score || (rival == score && i < best[at]);
+        }
+        REQUIRE(ahead == at);
+    }
+    free(best), free(others);
+}
+
 static void try_as_recipe(const uint8_t *data, size_t size)
 {
     gd_span base =
@@ -71,8 +96,7 @@ static void try_as_recipe(const uint8_t *data, size_t size)
     require_makes(base, delta, target);
     gd_encode_options tight = {.limit = delta.size - 1};
     REQUIRE(gd_delta_encode(base, target, &tight, &cut_short) == GD_DELTA_OVER_LIMIT);
-    uint32_t sketch[GD_SKETCH_SLOTS];
-    gd_sketch(target, sketch);
+    try_ranking(base, target, data[1] % 24, data[2] / 4 % (GD_MOST_RESEMBLING + 1));
     free(cut_short.data), free(delta.data), free((void *)target.data);
     free(pieces), free((void *)base.data);
 }

@@ -17,13 +17,13 @@ import numpy as np
 
 with atheris.instrument_imports(include=["gitdelta"]):
     from gitdelta import GitDeltaError, apply_delta, make_delta
+    from gitdelta._edits.threshold import parse_threshold
     from gitdelta._pack.database import ObjectDatabase
     from gitdelta._pack.format import BLOB, HASHES, OFS_DELTA, REF_DELTA
     from gitdelta._pack.index import write_index
-    from gitdelta._pack.listings import midx_packs
     from gitdelta._pack.table import PackTable
-    from gitdelta._settings import DEFAULTS, Settings, Value
-    from gitdelta._threshold import parse_threshold
+    from gitdelta._repo.settings import DEFAULTS, Settings, Value
+    from gitdelta._storage.listings import midx_packs
 
 from _gitdelta.pack import entry_header
 

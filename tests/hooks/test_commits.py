@@ -5,10 +5,10 @@ import os
 import re
 import shutil
 import signal
-import sys
 
 import pytest
 
+from tests.hooks.support import point_hooks_at, spy_on
 from tests.support import Repo, daemon_status, edited, is_alive, noise, rows, wait_until
 
 V1 = rows(3000)
@@ -28,35 +28,20 @@ def is_stored(repo, name="HEAD:dump.sql"):
     return repo.base_of(name) is not None
 
 
-def point_hooks_at(repo, python):
-    for hook in repo.path.glob(".git/hooks/p*"):
-        hook.write_text(hook.read_text().replace(f"python={sys.executable}", f"python={python}"))
-
-
 @pytest.fixture
 def calls(repo, tmp_path):
-    """Gives the hooks for which Python has been started since the last call."""
-    log, spy = tmp_path / "calls", tmp_path / "python"
-    log.touch()
-    spy.write_text(f'#!/bin/sh\necho "$5" >>{log}\nexec {sys.executable} "$@"\n')
-    spy.chmod(0o755)
-    point_hooks_at(repo, spy)
+    """Gives the hooks that have called the daemon since the last call."""
     # Then every call has been logged when git returns.
     repo.git("config", "gitdelta.async", "false")
-
-    def take():
-        hooks = log.read_text().split()
-        log.write_text("")
-        return hooks
-
-    return take
+    take = spy_on(repo, "program", tmp_path)
+    return lambda: [words[1] for words in take()]
 
 
 @pytest.mark.parametrize("how", [["-a"], ["dump.sql"], ["-a", "--amend"]])
-def test_a_commit_announces_its_delta_and_the_daemon_stores_it(repo, how):
+def test_a_guarded_commit_announces_its_delta_and_the_daemon_stores_it(repo, how):
     repo.commit({"dump.sql": V2})
     repo.write({"dump.sql": V3})
-    result = repo.run("git", "commit", "--quiet", "-m", "-", *how)
+    result = repo.run("git", "-c", "gitdelta.guardSize=100k", "commit", "-qm-", *how)
     assert re.fullmatch(r"gitdelta: dump.sql: delta of \d+ B, saving [\d.]+ KiB\n", result.err)
     # No `status --wait` here: the hook itself must have handed the work over.
     wait_until(lambda: repo.base_of("HEAD:dump.sql"))
@@ -72,7 +57,8 @@ def test_amending_the_commit_that_added_a_file_stores_it_against_the_first_try(r
 
 def test_without_async_the_delta_is_stored_when_the_commit_returns(repo):
     repo.write({"dump.sql": V2})
-    repo.git("-c", "gitdelta.async=false", "commit", "-qam", "-")
+    result = repo.run("git", "-c", "gitdelta.async=false", "commit", "-qam", "-")
+    assert result.err.startswith("gitdelta: dump.sql: delta of ")
     assert repo.base_of("HEAD:dump.sql")
 
 
@@ -86,7 +72,7 @@ def test_settings_that_only_the_committing_git_can_see_are_obeyed(repo, tmp_path
     assert not is_stored(repo)
 
 
-def test_python_never_starts_for_small_files_or_when_skipped(repo, calls):
+def test_the_daemon_is_not_called_for_small_files_or_when_skipped(repo, calls):
     repo.commit({"small": b"x" * 16383})
     repo.commit({"small": b"y"}, "--amend")
     repo.commit({"dump.sql": V2}, env={"GITDELTA_SKIP": "1"})
@@ -163,7 +149,7 @@ def test_the_guard_warns_by_default_and_explains_compression(repo):
         result.err,
     )
     repo.git("config", "gitdelta.guard", "off")
-    assert repo.commit({"dump.sql.gz": gzip.compress(V2)}).err == ""
+    assert repo.commit({"dump.sql.gz": gzip.compress(b"--\n" + V2, 1)}).err == ""
 
 
 def test_the_blocking_guard_stops_a_costly_file_but_not_a_small_edit_or_a_rename(repo):
@@ -199,6 +185,7 @@ def test_trouble_never_fails_a_commit_and_the_work_is_done_later(
     repo, home, tmp_path, trouble, asynchronous
 ):
     repo.git("config", "gitdelta.guard", "block")
+    repo.git("config", "gitdelta.guardSize", "100k")
     repo.git("config", "gitdelta.async", asynchronous)
     env, git = {}, shutil.which("git")
     if trouble in ("dead", "hung", "older"):
@@ -209,9 +196,11 @@ def test_trouble_never_fails_a_commit_and_the_work_is_done_later(
     elif trouble == "older":
         info = json.loads((home / "daemon.json").read_text())
         (home / "daemon.json").write_text(json.dumps({**info, "release": "0.0.1"}))
+        (home / "hook.sock").unlink()
     elif trouble in ("removed", "broken"):
         (tmp_path / "grpc.py").write_text("raise ImportError")
-        point_hooks_at(repo, "/nowhere/python" if trouble == "removed" else sys.executable)
+        if trouble == "removed":
+            point_hooks_at(repo, python="/nowhere/python", program="/nowhere/gitdelta-hook")
         env = {"PATH": "/nowhere", "PYTHONPATH": str(tmp_path)}
     elif trouble == "no PATH":
         env = {"PATH": ""}
@@ -261,6 +250,7 @@ def test_a_worktree_a_submodule_and_odd_paths(repo, tmp_path):
     sub, clone = Repo(repo.path / "sub"), repo.clone(odd.with_name(odd.name + "2"))
     sub.gitdelta("install")
     clone.gitdelta("install")
+    repo.git("config", "--global", "gitdelta.guardSize", "100k")
     for each in (Repo(odd), sub, clone):
         result = each.commit({"dump.sql": None, name: V2})
         assert result.err.startswith("gitdelta: -a 'b' \\xfe\\n.sql: delta of ")

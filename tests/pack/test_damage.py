@@ -15,9 +15,9 @@ from gitdelta._pack.format import BLOB, HASHES, OFS_DELTA, REF_DELTA
 from gitdelta._pack.index import PackIndex, write_index
 from gitdelta._pack.reader import Pack
 from gitdelta._pack.table import PackTable
-from gitdelta._pack.verify import verify_replacement
 from gitdelta._pack.writer import PackWriter
-from gitdelta._stop import Stop
+from gitdelta._storage.verify import verify_replacement
+from gitdelta._system.stop import Stop
 from tests.support import edited, rows, run
 
 SHA1 = HASHES["sha1"]

@@ -3,7 +3,7 @@ from gitdelta import make_delta
 from gitdelta._pack import reader
 from gitdelta._pack.format import BLOB, HASHES, OFS_DELTA, compress
 from gitdelta._pack.writer import PackWriter
-from gitdelta._stop import Stop
+from gitdelta._system.stop import Stop
 from tests.support import edited, noise
 
 SHA1 = HASHES["sha1"]

@@ -7,7 +7,7 @@
 
 #include <string.h>
 
-#include "../run.h"
+#include "runtime/run.h"
 
 #define GD_INLINE static inline __attribute__((always_inline))
 

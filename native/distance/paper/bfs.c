@@ -1,6 +1,6 @@
-#include "../match.h"
-#include "../search.h"
+#include "matches/match.h"
 #include "paper.h"
+#include "search/search.h"
 
 int64_t gd_bfs(gd_run *run, gd_pair pair, int64_t limit,
                int64_t (*lcp)(gd_wave *wave, int64_t i, int64_t j, int64_t room), const void *index)

@@ -1,5 +1,6 @@
 /* Longest common prefixes from polynomial hashes modulo 2^61 - 1, kept for every block's end. */
 #include "paper.h"
+#include "runtime/team.h"
 
 #define PRIME ((UINT64_C(1) << 61) - 1)
 #define STRIDE 64 /* bytes folded into a hash with one reduction */

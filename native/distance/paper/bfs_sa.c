@@ -1,9 +1,10 @@
 /* Longest common prefixes from the suffix array of a followed by b, its LCP array, and range
  * minima. No byte has to separate the two: a query is cut off where either side ends. */
-#include "../match.h"
 #include "dc3.h"
+#include "matches/match.h"
 #include "paper.h"
 #include "ranges.h"
+#include "runtime/team.h"
 
 /* A range minimum reads at most two blocks and two entries of a sparse table over the blocks. */
 #define BLOCK 32

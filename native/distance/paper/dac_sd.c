@@ -2,9 +2,10 @@
  *
  * A region is halved across its longer side, and each half is shrunk to the band. Two such steps
  * give the paper's two stripes and two triangles, for any lengths. */
-#include "../bounds.h"
+#include "bounds/bounds.h"
 #include "monge.h"
 #include "paper.h"
+#include "runtime/team.h"
 
 #define LEAF_SIDE 32
 #define MOST_SLABS 16

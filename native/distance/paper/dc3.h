@@ -3,7 +3,7 @@
 #ifndef GD_DC3_H
 #define GD_DC3_H
 
-#include "../run.h"
+#include "runtime/run.h"
 
 /* What gd_sort_suffixes allocates at most, for each symbol, besides a few kilobytes. */
 #define GD_DC3_BYTES_PER_SYMBOL 18

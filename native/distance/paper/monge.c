@@ -4,6 +4,8 @@
 
 #include <string.h>
 
+#include "runtime/team.h"
+
 #define ENTRIES_PER_TASK 16384
 #define ENTRY_WORK 10
 

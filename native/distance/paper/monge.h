@@ -8,7 +8,7 @@
 #ifndef GD_MONGE_H
 #define GD_MONGE_H
 
-#include "../run.h"
+#include "runtime/run.h"
 
 /* costs[(x - low) * width + y - low] is the distance from entry x to exit y. */
 typedef struct {

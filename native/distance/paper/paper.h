@@ -7,7 +7,7 @@
 #ifndef GD_PAPER_H
 #define GD_PAPER_H
 
-#include "../kernels/kernels.h"
+#include "kernels/kernels.h"
 
 /* A block size of 1 is BFS-Hash. */
 int64_t gd_bfs_hash(gd_run *run, gd_pair pair, int64_t limit, int64_t block_size);

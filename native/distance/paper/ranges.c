@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "runtime/team.h"
+
 #define ITEM_WORK 6
 #define MOST_DIGIT_BITS 10
 

@@ -2,7 +2,7 @@
 #ifndef GD_RANGES_H
 #define GD_RANGES_H
 
-#include "../run.h"
+#include "runtime/run.h"
 
 #define GD_RANGE (INT64_C(1) << 16)
 

@@ -1,0 +1,28 @@
+import sys
+from argparse import Namespace
+
+from gitdelta._cli.local_jobs import checked_threshold, open_jobs
+from gitdelta._cli.output import say
+from gitdelta._jobs.requests import CheckOptions
+from gitdelta._repo.location import locate
+from gitdelta._report.record_writer import RecordWriter
+
+
+def run(options: Namespace) -> int:
+    request = CheckOptions(options.revision, checked_threshold(options.threshold), options.exact)
+    location = locate(".")
+    with open_jobs(options.no_daemon) as jobs:
+        records = jobs.check(location, location.read_settings(), request)
+    if options.format != "table":
+        writer = RecordWriter(options.format, sys.stdout)
+        writer.write(records)
+        writer.close()
+    elif records:
+        from gitdelta._report.tables import print_records
+
+        print_records(records, sys.stdout)
+    elif options.revision is None:
+        say("no added or modified file is staged; use 'git add', or name a commit")
+    else:
+        say(f"{options.revision} adds or modifies no file")
+    return 0

@@ -1,0 +1,1 @@
+"""Having a push send the deltas that git would overlook."""

@@ -1,0 +1,246 @@
+/* Anchors cut the pair into gaps, and each gap again, until a gap has so few edits that a short
+ * search aligns it exactly. Working from coarse to fine keeps similar records from drawing the
+ * alignment astray, as they do a greedy walk, and makes unlike inputs cheap to give up on. */
+#include "anchors.h"
+#include "bounds.h"
+#include "matches/match.h"
+#include "runtime/team.h"
+#include "search/search.h"
+#include "search/trace.h"
+
+#define DEEPEST 12
+#define EDITS_PER_GAP 20 /* aimed at */
+#define SHORT_TRACE 16
+#define GAPS_PER_BATCH 8
+#define POOR_STEPS 4
+#define IN_PLACE_BYTES (1 << 25) /* below this, a tighter bound is worth its time */
+/* The list of edits is only a hint, so it is cut short to bound its memory. */
+#define EDITS_ALWAYS_KEPT (1 << 22)
+#define BYTES_PER_EDIT_KEPT 256
+
+typedef struct {
+    gd_run *run;
+    const gd_repeats *repeats;
+    const uint8_t *origin;
+    int64_t most_edits_kept;
+    /* Past an eighth of the budget, work goes on only while it is on pace to finish, and the edits
+     * for each byte so far, gaps aside, are few enough to be of use. */
+    int64_t budget, work;
+    double useful_rate;
+    gd_pair share;
+    int64_t excess;
+    gd_rows edits;
+    gd_path path;
+} aligner;
+
+static void keep_path(aligner *al, gd_pair gap)
+{
+    if (!al->path.count || al->edits.count >= al->most_edits_kept) return;
+    gd_rows *edits = &al->edits;
+    edits->rows = gd_grow(al->run, edits->rows, edits->count + al->path.count, sizeof *edits->rows);
+    if (!edits->rows) {
+        edits->count = 0;
+        return;
+    }
+    for (int k = 0; k < al->path.count; k++)
+        edits->rows[edits->count++] = gap.a - al->origin + al->path.edits[k].i;
+}
+
+static bool trace(aligner *al, gd_pair gap, int most_edits)
+{
+    int64_t few_passes = 4 * gd_min(gap.n, gap.m) / GD_BYTES_PER_WORK + 5 * GD_MICROSECOND;
+    gd_trace(al->run, gap, most_edits, al->repeats, gd_min(al->budget - al->work, few_passes),
+             &al->path);
+    al->work += al->path.work;
+    return al->path.i == gap.n && al->path.j == gap.m;
+}
+
+static bool exhausted(aligner *al, gd_pair next)
+{
+    double done = (double)(next.a - al->share.a);
+    bool promising = (double)al->excess <= al->useful_rate * done &&
+                     (double)al->work * (double)al->share.n <= 2 * (double)al->budget * done;
+    return al->work >= (promising ? al->budget : al->budget / 8) || gd_should_stop(al->run);
+}
+
+/* Takes the furthest of each short search, for as long as that beats rewriting. */
+static int64_t walk(aligner *al, gd_pair gap, int64_t ceiling)
+{
+    int64_t cost = 0;
+    for (int poor = 0; poor < POOR_STEPS && cost < ceiling && !exhausted(al, gap);) {
+        int most_edits = poor ? GD_TRACE_EDITS : SHORT_TRACE;
+        bool arrived = trace(al, gap, most_edits);
+        keep_path(al, gap);
+        cost += al->path.count;
+        al->excess += al->path.count;
+        if (arrived) return cost;
+        poor = al->path.count == most_edits && al->path.i + al->path.j >= 6 * most_edits ? 0
+                                                                                         : poor + 1;
+        gap = gd_slice(gap, al->path.i, al->path.j, gap.n, gap.m);
+    }
+    return cost + gd_max(gap.n, gap.m);
+}
+
+static int64_t align_without_anchors(aligner *al, gd_pair gap)
+{
+    int64_t shift = gd_abs(gap.n - gap.m), cost = gd_one_gap_bound(al->run, gap),
+            excess = al->excess;
+    al->work += gd_min(gap.n, gap.m) / 4;
+    if (cost == shift) return cost;
+    gd_search search = {.pair = gap, .lower = shift, .limit = cost - 1, .budget = GD_UNLIMITED};
+    if (gap.n < gap.m) search.pair = (gd_pair){gap.b, gap.a, gap.m, gap.n};
+    int64_t work = gd_band_cost(&search);
+    if (work > gd_min(al->budget - al->work, 8 * (gap.n + gap.m) + 10 * GD_MICROSECOND)) {
+        cost = gd_min(cost, walk(al, gap, cost));
+    } else {
+        cost = gd_band(al->run, &search).edits;
+        al->work += work;
+    }
+    al->excess = excess + cost - shift;
+    return cost;
+}
+
+static void find_chain(aligner *al, gd_pair gap, int64_t probes, gd_chain *chain)
+{
+    chain->count = 0;
+    for (int gram = 32; gram >= 16 && !chain->count; gram /= 2) {
+        gd_find_chain(al->run, gap, (int)gd_clamp(probes, 4, GD_MOST_ANCHORS), gram, chain);
+        al->work += chain->work;
+    }
+}
+
+static gd_pair gap_of(gd_pair pair, const gd_chain *chain, int64_t index)
+{
+    gd_point from = index ? chain->points[index - 1] : (gd_point){0, 0};
+    gd_point to = index < chain->count ? chain->points[index] : (gd_point){pair.n, pair.m};
+    return gd_slice(pair, from.i, from.j, to.i, to.j);
+}
+
+/* `expected` guesses the edits, or is 0. */
+static int64_t align(aligner *al, gd_pair gap, int64_t expected, int depth)
+{
+    gd_pair whole = gap;
+    gap = gd_trim(al->run, gap);
+    if (!gap.n || !gap.m) {
+        al->path.count = gap.n + gap.m > 0;
+        al->path.edits[0].i = 0;
+        keep_path(al, gap);
+        return gap.n + gap.m;
+    }
+    if (exhausted(al, gap)) {
+        al->excess += gd_min(gap.n, gap.m);
+        return gd_max(gap.n, gap.m);
+    }
+
+    int64_t shorter = gd_min(gap.n, gap.m), probes = shorter / 256;
+    int most_edits = expected > 2 * GD_TRACE_EDITS ? SHORT_TRACE : GD_TRACE_EDITS;
+    if (gd_abs(gap.n - gap.m) <= GD_TRACE_EDITS) {
+        /* With none of the suffix, the last edit could come before the mismatch that its seed
+         * needs. */
+        int64_t margin = gd_min(whole.a + whole.n - (gap.a + gap.n), 32);
+        if (trace(al, gd_slice(gap, 0, 0, gap.n + margin, gap.m + margin), most_edits)) {
+            keep_path(al, gap);
+            al->excess += al->path.count;
+            return al->path.count;
+        }
+        expected = shorter * most_edits / (al->path.i + 1);
+        probes = gd_min(shorter / 64, expected / EDITS_PER_GAP);
+    }
+    gd_chain chain;
+    chain.count = 0;
+    if (depth < DEEPEST) find_chain(al, gap, probes, &chain);
+    if (!chain.count) return align_without_anchors(al, gap);
+
+    int64_t cost = 0;
+    for (int k = 0; k <= chain.count; k++)
+        cost += align(al, gap_of(gap, &chain, k), expected / (chain.count + 1), depth + 1);
+    return gd_min(cost, gd_max(gap.n, gap.m));
+}
+
+/* The first level, whose gaps are tasks. Each has a fixed share of the budget. */
+typedef struct {
+    aligner model;
+    gd_pair pair;
+    gd_chain chain;
+    int64_t first;
+    int64_t costs[GD_MOST_ANCHORS + 1];
+    gd_rows edits[GD_MOST_ANCHORS + 1];
+} outline;
+
+static void align_gap(void *context, int64_t index)
+{
+    outline *o = context;
+    index += o->first;
+    gd_pair gap = gap_of(o->pair, &o->chain, index);
+    aligner al = o->model;
+    double share =
+        1.0 / (o->chain.count + 1) + (double)(gap.n + gap.m) / (double)(o->pair.n + o->pair.m);
+    al.budget = (int64_t)((double)al.budget * share / 2);
+    al.most_edits_kept = (int64_t)((double)al.most_edits_kept * share / 2);
+    al.work = 0;
+    al.share = gap;
+    o->costs[index] = o->chain.count ? align(&al, gap, 0, 1) : align_without_anchors(&al, gap);
+    o->edits[index] = al.edits;
+}
+
+static gd_rows join_edits(gd_run *run, const gd_rows *parts, int count)
+{
+    int64_t total = 0;
+    for (int k = 0; k < count; k++) total += parts[k].count;
+    gd_rows all = {gd_alloc(run, total, sizeof *all.rows), 0};
+    for (int k = 0; k < count; k++) {
+        if (all.rows && parts[k].count) {
+            memcpy(all.rows + all.count, parts[k].rows, (size_t)parts[k].count * sizeof *all.rows);
+            all.count += parts[k].count;
+        }
+        gd_free(run, parts[k].rows);
+    }
+    return all;
+}
+
+int64_t gd_upper_bound(gd_run *run, gd_pair pair, const gd_repeats *repeats, int64_t useful,
+                       int64_t budget, gd_rows *edits)
+{
+    outline o = {
+        .model = {.run = run,
+                  .repeats = repeats,
+                  .origin = pair.a,
+                  .most_edits_kept = edits ? EDITS_ALWAYS_KEPT + pair.n / BYTES_PER_EDIT_KEPT : 0,
+                  .budget = budget,
+                  .useful_rate = 1.25 * (double)useful / (double)pair.n},
+        .pair = pair};
+    int64_t shorter = gd_min(pair.n, pair.m), longer = gd_max(pair.n, pair.m);
+    find_chain(&o.model, pair, shorter / 512, &o.chain);
+
+    int gaps = o.chain.count + 1, shifts = 0;
+    int64_t at_least = 0;
+    for (int k = 0; k < gaps; k++) {
+        gd_pair gap = gap_of(pair, &o.chain, k);
+        o.costs[k] = gd_max(gap.n, gap.m);
+        at_least += gd_abs(gap.n - gap.m);
+        shifts += gap.n != gap.m;
+    }
+    /* Bytes overwritten in place, however many, take only a pass to count. */
+    if (!edits && shifts <= 1 && shorter > IN_PLACE_BYTES) {
+        int64_t cost = gd_one_gap_bound(run, pair);
+        if (cost <= useful) return cost;
+    }
+    while (o.first < gaps && at_least <= useful) {
+        /* Batches grow, since what has gone well so far will probably be finished. */
+        int64_t batch = gd_min(gaps - o.first, useful >= longer ? gaps : GAPS_PER_BATCH + o.first);
+        gd_parallel(run, batch, shorter / gaps * batch / 2, align_gap, &o);
+        for (; batch--; o.first++) {
+            gd_pair gap = gap_of(pair, &o.chain, o.first);
+            at_least += o.costs[o.first] - gd_abs(gap.n - gap.m);
+        }
+    }
+    int64_t cost = 0;
+    for (int k = 0; k < gaps; k++) cost += o.costs[k];
+    if (edits) *edits = join_edits(run, o.edits, gaps);
+
+    /* Anchors mislead where blocks were swapped in place, as a database's pages are. */
+    if (o.chain.count &&
+        cost - (longer - shorter) > gd_min(shorter / 16, useful - (longer - shorter)))
+        cost = gd_min(cost, gd_one_gap_bound(run, pair));
+    return gd_min(cost, longer);
+}

@@ -1,0 +1,20 @@
+# The shims' shell code goes into the program, so that it needs no other file.
+set(bytes "")
+foreach(name program start global shim)
+  set(path "${PROJECT_SOURCE_DIR}/../hooks/${name}.sh")
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS "${path}")
+  file(READ "${path}" part HEX)
+  string(APPEND bytes "${part}")
+endforeach()
+string(REGEX REPLACE "(..)" "'\\\\x\\1'," bytes "${bytes}")
+file(WRITE "${CMAKE_CURRENT_BINARY_DIR}/script.inc" "${bytes}0\n")
+
+add_executable(gitdelta-hook home.c main.c relay.c)
+target_include_directories(gitdelta-hook PRIVATE "${CMAKE_CURRENT_BINARY_DIR}")
+target_compile_definitions(gitdelta-hook PRIVATE "GD_RELEASE=\"${SKBUILD_PROJECT_VERSION}\"")
+target_compile_options(gitdelta-hook PRIVATE -Wall -Wextra)
+# One copy is for PATH. Shims call the other, whose place does not depend on the installer.
+install(TARGETS gitdelta-hook DESTINATION _gitdelta)
+if(SKBUILD_SCRIPTS_DIR)
+  install(TARGETS gitdelta-hook DESTINATION "${SKBUILD_SCRIPTS_DIR}")
+endif()

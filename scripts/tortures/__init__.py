@@ -1,0 +1,1 @@
+"""scripts/torture. It knows gitdelta only by its commands, and imports nothing from it."""
