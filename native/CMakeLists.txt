@@ -31,6 +31,7 @@ endfunction()
 
 add_binding(cache)
 add_subdirectory(bases)
+add_subdirectory(deflate)
 add_subdirectory(delta)
 add_subdirectory(distance)
 add_subdirectory(pack)

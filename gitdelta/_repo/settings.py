@@ -21,6 +21,7 @@ DEFAULTS = {
     "gitdelta.guard": "warn",
     "gitdelta.guardSize": "5m",
     "gitdelta.pushWait": "20",
+    "gitdelta.resyncSize": "95m",
     "gitdelta.tuned.looseCompression": "",
     "core.bigFileThreshold": "512m",
     "core.sharedRepository": "umask",
@@ -90,6 +91,10 @@ class Settings:
     @property
     def push_wait(self) -> int:
         return self._read("gitdelta.pushWait", _parse_seconds)
+
+    @property
+    def resync_size(self) -> int:
+        return self._read("gitdelta.resyncSize", parse_size)
 
     @property
     def compresses(self) -> bool:
