@@ -2,7 +2,7 @@ import sys
 from importlib import import_module
 
 SUITES = {
-    "kernel": "edit distance, beside pywfa, RapidFuzz and edlib",
+    "kernel": "edit distance, beside WFA2, RapidFuzz and edlib",
     "storage": "growth, delta sizes, and the time and memory of store, beside stock git",
     "hooks": "commits, gitdelta add and rebases, beside stock git",
     "team": "commit, push and pull on three sides, beside stock git and Git LFS",

@@ -1,92 +1,95 @@
-"""Times the edit distance kernel beside pywfa, RapidFuzz and edlib, and checks its targets."""
+"""Times the edit distance kernel beside WFA2, RapidFuzz and edlib, and checks its targets."""
 
 import argparse
 import sys
+import time
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from statistics import geometric_mean
-from typing import NamedTuple
+from statistics import geometric_mean, median
 
 from benchmarks import kernel_inputs as inputs
 from benchmarks import kernel_targets as targets
-from benchmarks.kernel_inputs import Pair, Row
-from benchmarks.kernel_peers import PEERS, best_time, reference_distance, time_peers
-from benchmarks.kernel_targets import Check, at_least, duration
-from gitdelta._edits.distance import compare, distance, kernel_info
+from benchmarks.kernel_inputs import MB, Pair, Row
+from benchmarks.kernel_peers import Field, NoWfa2Error, wfa2_driver
+from benchmarks.kernel_race import COLUMNS, Race, load_baseline, race
+from benchmarks.kernel_timing import Check, at_least, at_most, print_heading, print_row, times
+from gitdelta._edits.distance import compare, kernel_info
 
-RACES = ("grid", "grid4", "dna", "histories", "blocks", "repeats", "small")
-OTHERS = ("floor", "compare", "threads", "memory", "paper")
+SECTIONS = {
+    "Random edits": ("grid", "grid4", "dna"),
+    "Real edits": ("tables", "blocks", "histories"),
+    "Low entropy": ("repeats",),
+    "Short inputs": ("small",),
+}
+RACES = tuple(group for groups in SECTIONS.values() for group in groups)
+OTHERS = ("scaling", "script", "floor", "compare", "busy", "paper")
+GRIDS = ("grid", "grid4")
 
-
-class Race(NamedTuple):
-    name: str
-    size: float
-    ratio: float
-    """The fastest peer's time over ours. If none finished, the time limit stands in for it."""
-    agrees: bool
-
-
-def race(name: str, pairs: list[Pair], limit: float, peers: list[str]) -> Race:
-    ours, answers = best_time(lambda: [distance(a, b) for a, b in pairs])
-    timings = time_peers(pairs, limit, peers)
-    dissent = {
-        peer: [k for k, theirs in enumerate(timing.answers) if theirs not in (None, answers[k])]
-        for peer, timing in timings.items()
-    }
-    # Peers have faults too, so a dispute goes to the full table.
-    agrees = all(
-        answers[k] == reference_distance(*pairs[k]) for places in dissent.values() for k in places
-    )
-    if timings:
-        fastest = min(timings, key=lambda peer: timings[peer].seconds)
-        peers.sort(key=lambda peer: peer != fastest)  # likely to be the next row's fastest too
-        ratio = timings[fastest].seconds / ours
-        against = f"{duration(timings[fastest].seconds):>10} {fastest:<12} {ratio:7.1f}x"
-    else:
-        ratio = limit / ours
-        against = f"{f'> {limit:g} s':>10} {'(unchecked)':<12} {f'> {ratio:.0f}':>7}x"
-    note = "".join(f"  {peer} differs on {len(at)}" for peer, at in dissent.items() if at)
-    print(f"{name:<44} {duration(ours):>10} {against}{note}", flush=True)
-    return Race(name, sum(len(a) for a, _ in pairs) / len(pairs), ratio, agrees)
+# Two runs of one build differ by about this much.
+NOISE = 1.1
 
 
 def undecided_check(name: str, pairs: list[Pair]) -> Check:
-    seconds, results = best_time(lambda: [compare(a, b) for a, b in pairs])
-    undecided = sum(result.verdict == "undecided" for result in results)
-    measured = f"{undecided} of {len(pairs):,} ({duration(seconds)} in all)"
-    return Check(f"undecided, {name}", measured, "under 0.5%", undecided < 0.005 * len(pairs))
+    undecided = sum(compare(a, b).verdict == "undecided" for a, b in pairs)
+    measured = f"{undecided} of {len(pairs):,}"
+    return Check(f"`undecided`, {name}", measured, "under 0.5%", undecided < 0.005 * len(pairs))
 
 
-def race_checks(races: list[Race], complete: bool) -> Iterator[Check]:
-    agreeing = sum(race.agrees for race in races)
-    yield Check(
-        "rows with no wrong answer",
-        f"{agreeing} of {len(races)}",
-        "all",
-        agreeing == len(races),
-    )
-    if large := [race for race in races if race.size >= 1000]:
-        worst = min(large, key=lambda race: race.ratio)
-        yield at_least("least lead, rows of 1 KB or more", worst.ratio, 1, worst.name)
-    mean = geometric_mean(race.ratio for race in races)
-    if complete:
-        yield at_least("lead as a geometric mean", mean, 5, f"{len(races)} rows")
-    else:
-        print(f"geometric mean of these {len(races)} rows: {mean:.1f}x")
-    for race in races:
-        if race.name.startswith("n=1e8 k=1e5"):
-            yield at_least("lead at n=1e8 k=1e5", race.ratio, 10, race.name)
+def least_lead(what: str, races: list[Race], target: float) -> Iterator[Check]:
+    if leads := [(race.lead, race.name) for race in races if race.lead]:
+        lead, name = min(leads)
+        short = sum(lead < target for lead, _ in leads)
+        yield at_least(what, lead, target, f"{name}; {short} of {len(leads)} rows fall short")
+
+
+def race_checks(races: list[Race]) -> Iterator[Check]:
+    wrong = [race.name for race in races if not race.agrees]
+    checked = sum(race.fastest is not None for race in races)
+    measured = f"{len(wrong)}; a peer answered {checked} of {len(races)}"
+    yield Check("Rows with a wrong answer", "; ".join([measured, *wrong]), "none", not wrong)
+
+    yield from least_lead("Least lead, every row", races, 1)
+    for what, group, target in (("changed rows", "tables", 10), ("low entropy", "repeats", 1)):
+        yield from least_lead(f"Least lead, {what}", [r for r in races if r.group == group], target)
+    for what, cases in (("8 to 64 bytes", inputs.SHORT), ("100 to 10,000 bytes", inputs.SMALL)):
+        names = {inputs.small_name(*case) for case in cases}
+        yield from least_lead(f"Least lead, {what}", [r for r in races if r.name in names], 1)
+
+    fullest = max(races, key=lambda race: race.memory / (race.size / 10 + 50 * MB))
+    share = fullest.memory / (fullest.size / 10 + 50 * MB)
+    detail = f"{fullest.memory / MB:.1f} MB, {fullest.name}"
+    yield at_most("Most memory, over a tenth of the inputs plus 50 MB", share, 1, detail)
+
+    if ratios := [(race.over_baseline, race.name) for race in races if race.over_baseline]:
+        ratio, name = max(ratios)
+        detail = f"{name}; {times(geometric_mean(ratio for ratio, _ in ratios))} as a mean"
+        yield at_most("Most time over the baseline's, random grid", ratio, NOISE, detail)
+    heavy = [race for race in races if race.group in GRIDS and race.edits > 50_000]
+    if gains := [(race.one / race.two, race.name) for race in heavy if race.two]:
+        gain, name = min(gains)
+        yield at_least("Least gain from a second thread, k=1e5", gain, 1.6, name)
+
+
+def print_summary(races: list[Race]) -> None:
+    columns = "Inputs", "Rows", "With a peer's time", "Mean lead", "Median", "Least"
+    print_heading("Summary", *columns, "Second thread")
+    for title, groups in SECTIONS.items():
+        rows = [race for race in races if race.group in groups]
+        if leads := [race.lead for race in rows if race.fastest and race.lead]:
+            gains = [race.one / race.two for race in rows if race.two]
+            figures = (times(summary(leads)) for summary in (geometric_mean, median, min))
+            gain = times(geometric_mean(gains)) if gains else ""
+            print_row(title, str(len(rows)), str(len(leads)), *figures, gain)
 
 
 def rows_of(group: str, options: argparse.Namespace) -> Iterable[Row]:
     quick, data = options.quick, options.data
-    if group in ("dna", "histories") and not data:
-        print(f"skipped: the rows of {group} that need --data")
     bundles = sorted(data.glob("*.bundle")) if data else []
     return {
         "grid": inputs.grid_rows(inputs.LARGE, quick),
         "grid4": inputs.grid_rows(inputs.DNA, quick),
         "dna": inputs.dna_rows(data, quick) if data else iter(()),
+        "tables": inputs.table_rows(quick),
         "histories": inputs.history_rows(bundles + options.repo, quick),
         "blocks": inputs.block_rows(quick),
         "repeats": inputs.repeat_rows(quick),
@@ -94,55 +97,87 @@ def rows_of(group: str, options: argparse.Namespace) -> Iterable[Row]:
     }[group]
 
 
+def run_races(options: argparse.Namespace) -> tuple[list[Race], list[Check]]:
+    races: list[Race] = []
+    checks: list[Check] = []
+    for title, groups in SECTIONS.items():
+        chosen = (group for group in groups if group in options.group)
+        rows = [(g, row) for g in chosen for row in rows_of(g, options) if options.rows in row.name]
+        if rows:
+            print_heading(title, *COLUMNS)
+        field = Field(options.limit)
+        for group, row in rows:
+            if not (pairs := row.pairs()):
+                continue
+            baseline = options.baseline if group in GRIDS else None
+            try:
+                races.append(race(group, row, pairs, field, baseline, 2 * options.limit))
+            except TimeoutError:
+                print_row(row.name, "", "timed out", *[""] * (len(COLUMNS) - 3))
+                checks.append(Check(row.name, "timed out", "an answer", False))
+                continue
+            print_row(*races[-1].cells())
+            if group == "histories":
+                checks.append(undecided_check(row.name, pairs))
+    return races, checks
+
+
 def parse(argv: list[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="scripts/bench kernel", description=__doc__)
     add = parser.add_argument
-    add("--quick", action="store_true", help="a subset that takes two or three minutes")
+    add("--quick", action="store_true", help="a subset that takes about two minutes")
     add("--data", type=Path, metavar="DIR", help="a folder with dna/ and *.bundle")
     add("--repo", type=Path, action="append", default=[], metavar="PATH", help="another history")
+    add("--baseline", type=Path, metavar="PYTHON", help="one with an earlier gitdelta installed")
     add("--group", action="append", choices=RACES + OTHERS, help="only these rows")
     add("--rows", default="", metavar="TEXT", help="only the races whose name contains TEXT")
     add("--limit", type=float, default=10, metavar="SECONDS", help="for a peer on a row (10)")
     options = parser.parse_args(argv)
-    for path in [options.data, *options.repo]:
+    for path in [options.data, options.baseline, *options.repo]:
         if path and not path.exists():
             parser.error(f"{path} does not exist")
+    if not options.limit > 0:
+        parser.error("--limit must be more than 0")
+    options.group = options.group or RACES + OTHERS * (not options.rows)
+    try:
+        wfa2_driver()
+        options.baseline = options.baseline and load_baseline(options.baseline)
+    except (NoWfa2Error, ImportError, OSError) as error:
+        parser.error(str(error))
     return options
 
 
 def main(argv: list[str]) -> int:
-    options = parse(argv)
-    groups = options.group or RACES + OTHERS
-    info = kernel_info()
-    print(f"kernel: {info.isa}, {info.threads} threads; each peer has one")
-    print(f"{'row':<44} {'auto':>10} {'fastest peer':>23} {'lead':>8}")
+    options, start = parse(argv), time.monotonic()
+    print(f"Instruction set: {kernel_info().isa}. A lead is of one thread over one thread.")
+    if not options.data:
+        print("Skipped without --data: the chromosome and the histories.")
+    if not options.baseline:
+        print("Skipped without --baseline: the random grid against an earlier build.")
 
-    races: list[Race] = []
-    checks: list[Check] = []
-    peers = list(PEERS)
-    for group in (group for group in RACES if group in groups):
-        for row in rows_of(group, options):
-            if options.rows in row.name and (pairs := row.pairs()):
-                races.append(race(row.name, pairs, options.limit, peers))
-                if group == "histories":
-                    checks.append(undecided_check(row.name, pairs))
+    races, checks = run_races(options)
     if races:
-        checks += race_checks(races, set(RACES) <= set(groups) and not options.rows)
-
+        checks[:0] = race_checks(races)
     others: dict[str, Callable[[bool], Iterator[Check]]] = {
+        "scaling": lambda quick: targets.scaling_checks(quick, options.limit),
+        "script": lambda quick: targets.script_checks(quick, options.data),
         "floor": targets.floor_checks,
         "compare": targets.compare_checks,
-        "threads": targets.thread_checks,
-        "memory": targets.memory_checks,
-        "paper": lambda quick: targets.paper_checks(quick, options.limit),
+        "busy": targets.busy_checks,
+        "paper": targets.paper_checks,
     }
-    for group in (group for group in OTHERS if group in groups):
+    for group in (group for group in OTHERS if group in options.group):
         checks += others[group](options.quick)
+    if not checks:
+        print("Nothing was measured: no row matches.", file=sys.stderr)
+        return 2
 
-    print()
+    if races:
+        print_summary(races)
+    print_heading("Targets", "What", "Target", "Measured", "")
     for check in checks:
-        mark = "ok" if check.met else "MISSED"
-        print(f"{mark:<7}{check.what}: {check.measured}; target: {check.target}")
+        print_row(check.what, check.target, check.measured, "ok" if check.met else "MISSED")
+    print(f"\nThe run took {time.monotonic() - start:.0f} s.")
     return 0 if all(check.met for check in checks) else 1
 
 

@@ -12,12 +12,16 @@ from typing import NamedTuple
 import numpy as np
 import pygit2
 
+from benchmarks.kernel_tables import CHANGES, table_pair
+
 Pair = tuple[bytes, bytes]
 
-# pywfa takes ASCII and folds case, so this is the largest alphabet that every peer can read.
-LARGE = bytes(byte for byte in range(1, 128) if not chr(byte).islower())
-DNA = b"ACGT"
 ALL_BYTES = bytes(range(256))
+WFA2_PADDING = b"?!"
+# The largest alphabet that every peer can read.
+LARGE = ALL_BYTES.translate(None, WFA2_PADDING)
+DNA = b"ACGT"
+MB = 10**6
 
 MOST_COMMITS = 10_000
 QUICK_COMMITS = 300
@@ -26,6 +30,8 @@ QUICK_COMMITS = 300
 class Row(NamedTuple):
     name: str
     pairs: Callable[[], list[Pair]]
+    family: str = ""
+    """Among rows of one family, one that is longer and further apart is harder for every peer."""
 
 
 def random_text(length: int, alphabet: bytes, seed: int = 0) -> bytes:
@@ -56,37 +62,39 @@ def random_pair(length: int, edits: int, alphabet: bytes) -> Pair:
     return text, mutate(text, edits, alphabet)
 
 
-def table_rows(count: int, seed: int = 0) -> list[bytes]:
-    random = Random(seed)
-    cities = [b"LISBON", b"OSLO", b"QUITO", b"NAIROBI", b"HANOI", b"PERTH"]
-    return [
-        b"INSERT INTO ORDERS VALUES (%d, 'CUSTOMER %05d', '%s', %d.%02d, 'SHIPPED');\n"
-        % (
-            key,
-            random.randrange(10**5),
-            random.choice(cities),
-            *divmod(random.randrange(10**5), 100),
-        )
-        for key in range(count)
-    ]
-
-
 def power(value: int) -> str:
     return f"1e{len(str(value)) - 1}"
 
 
-def _single(name: str, make: Callable[[], Pair]) -> Row:
-    return Row(name, lambda: [make()])
+def _single(name: str, make: Callable[[], Pair], family: str = "") -> Row:
+    return Row(name, lambda: [make()], family)
+
+
+def grid_name(length: int, edits: int, alphabet: bytes) -> str:
+    return f"n={power(length)} k={power(edits)}, {len(alphabet)} letters"
 
 
 def grid_rows(alphabet: bytes, quick: bool) -> Iterator[Row]:
     for length in (10**6, 10**7) if quick else (10**6, 10**7, 10**8, 10**9):
         for edits in (10, 10**4) if quick else (1, 10, 100, 10**3, 10**4, 10**5):
-            name = f"n={power(length)} k={power(edits)}, {len(alphabet)} letters"
-            yield _single(name, partial(random_pair, length, edits, alphabet))
+            make = partial(random_pair, length, edits, alphabet)
+            yield _single(grid_name(length, edits, alphabet), make, f"{len(alphabet)} letters")
 
 
-def _block_pair(kind: str, length: int, size: int) -> Pair:
+def table_name(form: str, size: int, change: str, count: int) -> str:
+    what = "changed in all three ways" if change == CHANGES[3] else change
+    return f"{size // MB} MB of {form}, {count:,} rows {what}"
+
+
+def table_rows(quick: bool) -> Iterator[Row]:
+    for count in (1000,) if quick else (1000, 10_000):
+        for change in CHANGES[:1] if quick else CHANGES:
+            for form in ("CSV",) if quick else ("CSV", "SQL", "JSON lines"):
+                case = form, 20 * MB, change, count
+                yield _single(table_name(*case), partial(table_pair, *case), change)
+
+
+def _block_pair(kind: str, length: int, size: int, edits: int) -> Pair:
     text, middle = shared_text(length, LARGE), length // 2
     before, block, after = text[:middle], text[middle : middle + size], text[middle + size :]
     changed = {
@@ -94,43 +102,57 @@ def _block_pair(kind: str, length: int, size: int) -> Pair:
         "delete": (before, after),
         "move": (before, after[: length // 4], block, after[length // 4 :]),
     }[kind]
-    return text, mutate(b"".join(changed), 20, LARGE)
+    return text, mutate(b"".join(changed), edits, LARGE)
 
 
 def block_rows(quick: bool) -> Iterator[Row]:
-    cases = [(kind, 10**6, 10**4) for kind in ("insert", "delete", "move")]
+    cases = [(kind, MB, 10**4, 20) for kind in ("insert", "delete", "move")]
     if not quick:
-        cases += [("insert", 5 * 10**7, 5 * 10**6), ("delete", 5 * 10**7, 5 * 10**6)]
-        cases += [("move", 10**7, 5 * 10**4)]
-    for kind, length, size in cases:
-        name = f"{kind} {size // 1000} KB in {length // 10**6} MB, 20 edits"
-        yield _single(name, partial(_block_pair, kind, length, size))
+        cases += [("insert", 10 * MB, 30_000, 1000), ("move", 10 * MB, 10**4, 1000)]
+        cases += [("move", 10 * MB, 30_000, 20), ("insert", 20 * MB, MB, 1000)]
+        cases += [("insert", 50 * MB, 5 * MB, 20), ("insert", 50 * MB, 5 * MB, 10**4)]
+    for kind, length, size, edits in cases:
+        name = f"{kind} {size // 1000:,} kB in {length // MB} MB, {edits:,} edits"
+        yield _single(name, partial(_block_pair, kind, length, size, edits), kind)
 
 
 def _edited_twice(unit: bytes, length: int, edits: int) -> Pair:
     text = (unit * (length // len(unit) + 1))[:length]
-    letters = LARGE[1:]  # which leaves pywfa a name for the zero byte
-    return mutate(text, edits // 2, letters, 1), mutate(text, edits // 2, letters, 2)
+    return mutate(text, edits // 2, LARGE, 1), mutate(text, edits // 2, LARGE, 2)
 
 
-def _changed_rows(count: int, changes: int) -> Pair:
-    old, other = table_rows(count), table_rows(count, 1)
-    new = old.copy()
-    for key in Random(0).sample(range(count), changes):
-        new[key] = other[key]
-    return b"".join(old), b"".join(new)
+def _runs_pair(length: int, run: int, edits: int, *, sparse: bool) -> Pair:
+    """Runs of two letters, `run` bytes on average. If `sparse`, the second's are one byte."""
+    ends = np.random.default_rng(run).random(length) < 1 / run
+    codes = ends if sparse else np.cumsum(ends) & 1
+    text = (codes + ord("a")).astype(np.uint8).tobytes()
+    return text, mutate(text, edits, b"ab")
+
+
+def _noisy_pair(period: int, length: int, spacing: int, edits: int) -> Pair:
+    unit = random_text(period, DNA, period)
+    text = mutate((unit * (length // period + 1))[:length], length // spacing, DNA, 1)
+    return text, mutate(text, edits, DNA)
 
 
 def repeat_rows(quick: bool) -> Iterator[Row]:
-    length = 10**6 if quick else 10**7
-    units = {"zero runs": b"\0", "period 7": b"ABCDEFG", "period 1000": random_text(1000, LARGE)}
+    length = MB if quick else 10 * MB
+    units = {"zeros": b"\0", "period 7": b"ABCDEFG", "period 1000": random_text(1000, LARGE)}
     for name, unit in units.items():
-        for edits in (100,) if quick else (100, 10**4):
-            label = f"{name}, n={power(length)} k={power(edits)}"
-            yield _single(label, partial(_edited_twice, unit, length, edits))
-    for changes in (10,) if quick else (10, 1000):
-        label = f"{changes} of {length // 40:,} similar lines changed"
-        yield _single(label, partial(_changed_rows, length // 40, changes))
+        for edits in (100,) if quick else (100, 5000):
+            label = f"{length // MB} MB, {name}, {edits:,} edits"
+            yield _single(label, partial(_edited_twice, unit, length, edits), name)
+    for edits in (3000,) if quick else (100, 3000):
+        kinds: dict[str, Callable[[], Pair]] = {
+            "two letters": partial(random_pair, 2 * MB, edits, b"ab"),
+            "one letter, another in 16": partial(_runs_pair, 2 * MB, 16, edits, sparse=True),
+            "one letter, another in 256": partial(_runs_pair, 2 * MB, 256, edits, sparse=True),
+            "one letter, another in 4,096": partial(_runs_pair, 2 * MB, 4096, edits, sparse=True),
+            "runs of about 100": partial(_runs_pair, 2 * MB, 100, edits, sparse=False),
+            "period 5, noise in 100": partial(_noisy_pair, 5, 2 * MB, 100, edits),
+        }
+        for name, make in kinds.items():
+            yield _single(f"2 MB, {name}, {edits:,} edits", make)
 
 
 def _small_pairs(length: int, edits: int) -> list[Pair]:
@@ -139,9 +161,20 @@ def _small_pairs(length: int, edits: int) -> list[Pair]:
     return [(piece, mutate(piece, edits, LARGE, seed)) for seed, piece in enumerate(pieces)]
 
 
+SHORT = ((8, 1), (8, 4), (32, 2), (32, 16), (64, 3), (64, 32))
+SMALL = (
+    *((100, 5), (100, 50), (200, 20), (200, 100), (500, 5), (500, 25), (500, 50), (500, 250)),
+    *((1000, 1), (1000, 10), (1000, 300), (10_000, 100)),
+)
+
+
+def small_name(length: int, edits: int) -> str:
+    return f"n={length:,} k={edits}"
+
+
 def small_rows() -> Iterator[Row]:
-    for length, edits in ((100, 5), (100, 50), (1024, 1), (1024, 10), (1024, 300), (10240, 100)):
-        yield Row(f"1,000 pairs, n={length} k={edits}", partial(_small_pairs, length, edits))
+    for case in SHORT + SMALL:
+        yield Row(small_name(*case), partial(_small_pairs, *case))
 
 
 def _read_pair(first: Path, second: Path) -> Pair:
@@ -151,7 +184,7 @@ def _read_pair(first: Path, second: Path) -> Pair:
 def dna_rows(data: Path, quick: bool) -> Iterator[Row]:
     for identity in (99,) if quick else (99, 97, 90):
         files = data / "dna/chromosome.fasta", data / f"dna/mutated_{identity}.fasta"
-        yield _single(f"chromosome, mutated_{identity}", partial(_read_pair, *files))
+        yield _single(f"chromosome, mutated_{identity}", partial(_read_pair, *files), "dna")
 
 
 def history_pairs(source: Path, commits: int) -> list[Pair]:

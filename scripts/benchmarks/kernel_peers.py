@@ -1,46 +1,49 @@
-"""Times a function, and runs the other libraries in child processes under a time limit."""
+"""The other libraries, each run in a child process under a time limit."""
 
+import ctypes
 import multiprocessing
 import os
 import resource
-import time
-from collections.abc import Callable
+import subprocess
+import tempfile
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from enum import Enum
+from functools import cache, partial
 from multiprocessing.connection import Connection
-from typing import NamedTuple, TypeVar
+from pathlib import Path
+from typing import NamedTuple
 
 import edlib
 import numpy as np
-import pywfa
 from rapidfuzz.distance import Levenshtein
 
-from benchmarks.kernel_inputs import LARGE, Pair
+from benchmarks.kernel_inputs import WFA2_PADDING, Pair, Row
+from benchmarks.kernel_timing import is_enough, timed
 
-T = TypeVar("T")
-Answers = list[int | None]
+Work = Callable[[], Sequence[int]]
 
-MOST_RUNS = 7
-ENOUGH_SECONDS = 1.0
 LARGEST_TABLE = 10**10
+WFA2_HEADERS = Path("/usr/include/wfa2lib")
+
+
+class NoWfa2Error(Exception):
+    pass
+
+
+class End(Enum):
+    FINISHED = "finished"
+    OUTRUN = "stopped once it was slower than another"
+    TIMED_OUT = "timed out"
+    CRASHED = "crashed"
+    REFUSED = "cannot take the input"
 
 
 class Timing(NamedTuple):
-    seconds: float
-    answers: Answers
-
-
-def best_time(
-    work: Callable[[], T], report: Callable[[float, T], None] | None = None
-) -> tuple[float, T]:
-    """The fastest of up to seven runs, stopping once they have taken a second."""
-    times: list[float] = []
-    while True:
-        start = time.perf_counter()
-        result = work()
-        times.append(time.perf_counter() - start)
-        if report:
-            report(min(times), result)
-        if len(times) == MOST_RUNS or sum(times) > ENOUGH_SECONDS:
-            return min(times), result
+    end: End
+    seconds: float = 0
+    """Its best time, or how long it is known to need if it was stopped."""
+    answers: Sequence[int] = ()
 
 
 def reference_distance(a: bytes, b: bytes) -> int | None:
@@ -56,86 +59,165 @@ def reference_distance(a: bytes, b: bytes) -> int | None:
     return int(row[-1])
 
 
-def _for_pywfa(a: bytes, b: bytes) -> tuple[str, str] | None:
-    """The pair with its bytes renamed to ones that pywfa keeps apart, if there are enough."""
-    if a.translate(None, LARGE) or b.translate(None, LARGE):
-        seen = np.zeros(256, dtype=bool)
-        for side in (a, b):
-            seen[np.frombuffer(side, dtype=np.uint8)] = True
-        used = bytes(np.flatnonzero(seen).tolist())
-        if len(used) > len(LARGE):
+@cache
+def wfa2_driver() -> ctypes.CDLL:
+    if not WFA2_HEADERS.is_dir():
+        raise NoWfa2Error(f"{WFA2_HEADERS} does not exist; install Debian's libwfa2-dev")
+    with tempfile.TemporaryDirectory() as folder:
+        library = Path(folder, "driver.so")
+        command = [os.environ.get("CC", "cc"), "-O3", "-shared", "-fPIC", f"-I{WFA2_HEADERS}"]
+        command += [str(Path(__file__).with_name("kernel_wfa2.c")), "-o", str(library)]
+        command += ["-l:libwfa2.a", "-lm", "-Wl,-Bsymbolic"]
+        command += ["-Wl,--wrap=strings_padded_new_rhomb,--wrap=strings_padded_delete"]
+        build = subprocess.run(command, capture_output=True, text=True)
+        if build.returncode:
+            raise NoWfa2Error(f"the driver for WFA2 2.3.3 did not build:\n{build.stderr}")
+        return ctypes.CDLL(str(library))
+
+
+def _without_padding(a: bytes, b: bytes) -> Pair | None:
+    """The pair with WFA2's two padding bytes renamed, if it leaves two others unused."""
+    if not any(byte in a or byte in b for byte in WFA2_PADDING):
+        return a, b
+    unused = bytes(x for x in range(256) if x not in WFA2_PADDING and x not in a and x not in b)
+    if len(unused) < 2:
+        return None
+    table = bytes.maketrans(WFA2_PADDING, unused[:2])
+    return a.translate(table), b.translate(table)
+
+
+def _wfa2(pairs: list[Pair], *, biwfa: bool) -> Work | None:
+    driver = wfa2_driver()
+    driver.start(len(pairs), biwfa)
+    for pair in pairs:
+        if not (renamed := _without_padding(*pair)):
             return None
-        table = bytes.maketrans(used, LARGE[: len(used)])
-        a, b = a.translate(table), b.translate(table)
-    return (a.decode(), b.decode()) if a and b else None
+        a, b = renamed
+        driver.add_pair(a, len(a), b, len(b))
+    distances = memoryview(bytearray(4 * len(pairs))).cast("i")
+    address = ctypes.byref(ctypes.c_int.from_buffer(distances))
+
+    def work() -> Sequence[int]:
+        driver.align_all(address)
+        return distances
+
+    return work
 
 
-def _pywfa(pairs: list[Pair], mode: str) -> Callable[[], Answers]:
-    """Pairs that it cannot take cost it nothing."""
-    texts = [_for_pywfa(a, b) for a, b in pairs]
-    aligner = pywfa.WavefrontAligner(
-        distance="levenshtein", span="end-to-end", scope="score", memory_mode=mode, heuristic=None
-    )
-    return lambda: [text and abs(aligner.wavefront_align(*text)) for text in texts]
+def _rapidfuzz(pairs: list[Pair]) -> Work:
+    distance = Levenshtein.distance
+    return lambda: [distance(a, b) for a, b in pairs]
 
 
-def _rapidfuzz(pairs: list[Pair]) -> Callable[[], Answers]:
+def _rapidfuzz_with_hint(pairs: list[Pair]) -> Work:
     distance = Levenshtein.distance
     return lambda: [distance(a, b, score_hint=1) for a, b in pairs]
 
 
-def _edlib(pairs: list[Pair]) -> Callable[[], Answers]:
+def _edlib(pairs: list[Pair]) -> Work:
     return lambda: [edlib.align(a, b)["editDistance"] for a, b in pairs]
 
 
-PEERS: dict[str, Callable[[list[Pair]], Callable[[], Answers]]] = {
-    "RapidFuzz": _rapidfuzz,
-    "pywfa": lambda pairs: _pywfa(pairs, "high"),
-    "pywfa biwfa": lambda pairs: _pywfa(pairs, "biwfa"),
-    "edlib": _edlib,
-}
+class Peer(NamedTuple):
+    name: str
+    library: str
+    prepare: Callable[[list[Pair]], Work | None]
+    longest: float = float("inf")
 
 
-def _serve(peer: str, pairs: list[Pair], pipe: Connection) -> None:
+PEERS = (
+    Peer("BiWFA", "WFA2", partial(_wfa2, biwfa=True)),
+    Peer("WFA2", "WFA2", partial(_wfa2, biwfa=False)),
+    Peer("RapidFuzz (hint)", "RapidFuzz", _rapidfuzz_with_hint),
+    # With no hint it fills the whole table, which pays only on short inputs.
+    Peer("RapidFuzz", "RapidFuzz", _rapidfuzz, longest=20_000),
+    Peer("edlib", "edlib", _edlib),
+)
+
+
+def _serve(peer: Peer, pairs: list[Pair], pipe: Connection) -> None:
     # Some peers allocate 32 bytes for each byte of input. They should fail, not swap.
     memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     resource.setrlimit(resource.RLIMIT_AS, (memory * 2 // 3,) * 2)
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-    work = PEERS[peer](pairs)
-    pipe.send(None)
+    work = peer.prepare(pairs)
+    pipe.send(work is not None)
+    runs: list[float] = []
     try:
-        best_time(work, lambda seconds, answers: pipe.send(Timing(seconds, answers)))
+        while work and not is_enough(runs):
+            seconds, answers = timed(work)
+            runs.append(seconds)
+            if len(runs) == 1 or is_enough(runs):
+                pipe.send((is_enough(runs), Timing(End.FINISHED, min(runs), list(answers))))
     except MemoryError:
         return
 
 
-def time_peer(peer: str, pairs: list[Pair], limit: float) -> Timing | None:
-    """None if it ran out of time or memory. Preparing its input is not timed."""
+def time_peer(peer: Peer, pairs: list[Pair], limit: float) -> Timing:
+    """The limit is on its first call. Preparing its input is not timed."""
     context = multiprocessing.get_context("fork")
     receiver, sender = context.Pipe(duplex=False)
     child = context.Process(target=_serve, args=(peer, pairs, sender))
     child.start()
     sender.close()
-    timing: Timing | None = None
     try:
-        receiver.recv()
-        while receiver.poll(limit):
-            timing = receiver.recv()
+        if not receiver.recv():
+            return Timing(End.REFUSED)
+        if not receiver.poll(limit):
+            return Timing(End.TIMED_OUT, limit)
+        timing: Timing
+        last, timing = receiver.recv()
+        if not last:
+            _, timing = receiver.recv()
+        return Timing(End.CRASHED) if min(timing.answers) < 0 else timing
     except EOFError:
-        pass
+        return Timing(End.CRASHED)
     finally:
         child.kill()
         child.join()
         receiver.close()
-    return timing
 
 
-def time_peers(pairs: list[Pair], limit: float, peers: list[str]) -> dict[str, Timing]:
-    """Those that take the input and finish. One that is clearly slower is cut short."""
-    timings = {}
-    for peer in peers:
-        timing = time_peer(peer, pairs, limit)
-        if timing and any(answer is not None for answer in timing.answers):
+class _Stop(NamedTuple):
+    size: int
+    edits: int
+    seconds: float
+    by_own_library: bool
+
+
+class Field:
+    """Runs the peers on one row after another, and spares them what an easier row has settled."""
+
+    def __init__(self, limit: float) -> None:
+        self._limit = limit
+        self._order = list(PEERS)
+        self._stops: dict[tuple[str, str], list[_Stop]] = defaultdict(list)
+
+    def run(self, group: str, row: Row, pairs: list[Pair], edits: int) -> dict[Peer, Timing]:
+        size = sum(min(len(a), len(b)) for a, b in pairs) // len(pairs)
+        timings: dict[Peer, Timing] = {}
+        limit, best = self._limit, None
+        for peer in (peer for peer in self._order if size <= peer.longest):
+            # A band's time goes by the length and the distance, whatever the edits are like.
+            family = row.family if peer.library == "WFA2" else group
+            stops = self._stops[peer.name, family] if row.family else []
+            easier = [s for s in stops if s.size <= 1.05 * size and s.edits <= edits]
+            known = max((stop.seconds for stop in easier), default=0)
+            if known >= limit:
+                timing = Timing(End.TIMED_OUT, known)
+            elif any(stop.by_own_library and stop.seconds > 1 for stop in easier):
+                continue
+            else:
+                timing = time_peer(peer, pairs, limit)
+                if timing.end is End.TIMED_OUT:
+                    twin = best is not None and best.library == peer.library
+                    stops.append(_Stop(size, edits, limit, twin))
+            if timing.end is End.TIMED_OUT and best:
+                timing = timing._replace(end=End.OUTRUN)
             timings[peer] = timing
-            limit = min(limit, 1.2 * timing.seconds + 0.3)
-    return timings
+            if timing.end is End.FINISHED and (not best or timing.seconds < timings[best].seconds):
+                # With room for a first call, which is slower than the best.
+                best, seconds = peer, timing.seconds
+                limit = min(limit, 1.05 * seconds + min(0.05 + seconds, 0.4))
+        self._order.sort(key=lambda peer: peer != best)  # likely to be the next row's fastest too
+        return timings

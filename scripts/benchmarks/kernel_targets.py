@@ -6,49 +6,35 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 
-from benchmarks.kernel_inputs import ALL_BYTES, DNA, LARGE, Pair, power, random_pair, random_text
-from benchmarks.kernel_peers import best_time, time_peers
-from gitdelta._edits.distance import compare, distance, kernel_info
-
-_LIBC = ctypes.CDLL(None)
-
-
-class Check(NamedTuple):
-    what: str
-    measured: str
-    target: str
-    met: bool
-
-
-def at_most(what: str, ratio: float, target: float, detail: str) -> Check:
-    return Check(what, f"{ratio:.2f}x ({detail})", f"at most {target:g}x", ratio <= target)
-
-
-def at_least(what: str, ratio: float, target: float, detail: str) -> Check:
-    return Check(what, f"{ratio:.2f}x ({detail})", f"at least {target:g}x", ratio >= target)
-
-
-def duration(seconds: float) -> str:
-    return f"{seconds:.2f} s" if seconds >= 1 else f"{seconds * 1000:.3g} ms"
-
-
-def _against(ours: float, theirs: float) -> str:
-    return f"{duration(ours)} against {duration(theirs)}"
-
-
-def _seconds(work: Callable[[], object]) -> float:
-    return best_time(work)[0]
+from benchmarks import kernel_inputs as inputs
+from benchmarks.kernel_inputs import ALL_BYTES, LARGE, MB, Pair, power, random_pair, random_text
+from benchmarks.kernel_tables import FORMATS, table_pair
+from benchmarks.kernel_timing import (
+    LIBC,
+    Check,
+    against,
+    at_least,
+    at_most,
+    best_time,
+    best_times,
+    duration,
+    print_heading,
+    print_row,
+    time_limit,
+    timed,
+    times,
+)
+from gitdelta._edits.distance import compare, distance, edit_script, kernel_info
 
 
 def _memcmp_seconds(text: bytes) -> float:
     copy = bytes(bytearray(text))
-    return _seconds(lambda: _LIBC.memcmp(text, copy, ctypes.c_size_t(len(text))))
+    return best_time(lambda: LIBC.memcmp(text, copy, ctypes.c_size_t(len(text))))[0]
 
 
 def _git_add_seconds(content: bytes) -> float:
@@ -64,25 +50,24 @@ def _git_add_seconds(content: bytes) -> float:
 
 def floor_checks(quick: bool) -> Iterator[Check]:
     for length in (10**8,) if quick else (10**8, 10**9):
-        for edits in (100,) if quick else (1, 10, 100):
-            a, b = random_pair(length, edits, ALL_BYTES)
-            ours, floor = _seconds(partial(distance, a, b)), _memcmp_seconds(a)
-            what = f"n={power(length)} k={power(edits)} over memcmp"
-            yield at_most(what, ours / floor, 1.5, _against(ours, floor))
+        a, b = random_pair(length, 100, LARGE)
+        ours, floor = best_time(partial(distance, a, b, threads=1))[0], _memcmp_seconds(a)
+        what = f"n={power(length)} k=1e2, over `memcmp`"
+        yield at_most(what, ours / floor, 1.5, against(ours, floor))
 
 
 def compare_checks(quick: bool) -> Iterator[Check]:
     length = 10**7 if quick else 10**8
     a, b = random_pair(length, length // 10**4, ALL_BYTES)
     (ours, result), floor = best_time(lambda: compare(a, b)), _memcmp_seconds(a)
-    what = f"compare, n={power(length)} k={power(length // 10**4)}, over memcmp"
-    check = at_most(what, ours / floor, 10, f"{result.verdict}, {_against(ours, floor)}")
+    what = f"`compare`, n={power(length)} k={power(length // 10**4)}, over `memcmp`"
+    check = at_most(what, ours / floor, 10, f"{result.verdict}, {against(ours, floor)}")
     yield check._replace(met=check.met and result.verdict == "within")
 
     unrelated = random_text(length, ALL_BYTES, 1)
     (ours, result), git = best_time(lambda: compare(a, unrelated)), _git_add_seconds(unrelated)
-    what = f"compare, n={power(length)} unrelated, over git add"
-    check = at_most(what, ours / git, 0.5, f"{result.verdict}, {_against(ours, git)}")
+    what = f"`compare`, n={power(length)} unrelated, over `git add`"
+    check = at_most(what, ours / git, 0.5, f"{result.verdict}, {against(ours, git)}")
     yield check._replace(met=check.met and result.verdict == "over")
 
 
@@ -99,76 +84,77 @@ def _busy_cores() -> Iterator[None]:
             spinner.wait()
 
 
-def _one_and_two_threads(
-    pair: Pair, summary: Callable[[list[float]], float]
-) -> tuple[float, float]:
-    """Alternates the two, so that a change in the machine's speed falls on both."""
-    times: dict[int, list[float]] = {1: [], 2: []}
-    while len(times[1]) < 5 or sum(times[1]) < 1:
-        for threads, runs in times.items():
-            start = time.perf_counter()
-            distance(*pair, threads=threads)
-            runs.append(time.perf_counter() - start)
-    return summary(times[1]), summary(times[2])
+def _mean_times(pair: Pair) -> tuple[float, float]:
+    """On one thread and on two, by turns. The best time would hide the waits for a core."""
+    runs: dict[int, list[float]] = {1: [], 2: []}
+    while len(runs[1]) < 3 or sum(runs[1]) < 1:
+        for threads, seconds in runs.items():
+            seconds.append(timed(partial(distance, *pair, threads=threads))[0])
+    return sum(runs[1]) / len(runs[1]), sum(runs[2]) / len(runs[2])
 
 
-def thread_checks(quick: bool) -> Iterator[Check]:
+def busy_checks(quick: bool) -> Iterator[Check]:
     if kernel_info().threads < 2:
-        print("skipped: the thread targets need two cores and OpenMP")
         return
-    for length in (10**7,) if quick else (10**6, 10**7, 10**8, 10**9):
-        for edits, alphabet in ((10**4, LARGE), (10**5, LARGE), (10**5, DNA)):
-            pair = random_pair(length, edits, alphabet)
-            row = f"n={power(length)} k={power(edits)}, {len(alphabet)} letters"
-            one, two = _one_and_two_threads(pair, min)
-            yield at_least(f"two threads' speed-up, {row}", one / two, 1.6, _against(two, one))
-            if alphabet == LARGE and length <= 10**8:
-                with _busy_cores():
-                    one, two = _one_and_two_threads(pair, lambda runs: sum(runs) / len(runs))
-                yield at_least(
-                    f"the same with busy cores, {row}", one / two, 0.7, _against(two, one)
-                )
+    for length, edits in [(10**7, 10**4)] + [(10**6, 10**5), (10**8, 10**5)] * (not quick):
+        pair = random_pair(length, edits, LARGE)
+        with _busy_cores():
+            one, two = _mean_times(pair)
+        what = f"Second thread with every core busy, {inputs.grid_name(length, edits, LARGE)}"
+        yield at_least(what, one / two, 0.7, against(two, one))
 
 
-def _status_bytes(field: str) -> int:
-    lines = Path("/proc/self/status").read_text().splitlines()
-    return next(int(line.split()[1]) * 1024 for line in lines if line.startswith(field))
+def scaling_checks(quick: bool, limit: float) -> Iterator[Check]:
+    fewer_rows, smaller_file = "Ten times the changed rows", "Ten times the file and its changes"
+    cases = [(fewer_rows, 10, form, 20 * MB, 20 * MB) for form in FORMATS]
+    cases += [(smaller_file, 15, form, 2 * MB, 20 * MB) for form in FORMATS]
+    cases += [(smaller_file, 15, "CSV", 20 * MB, 200 * MB)]
+    for title, target, form, small, large in cases[:1] if quick else cases:
+        what = f"{title}: {form}, {small // MB} MB with 1,000 rewritten"
+        pairs = (
+            table_pair(form, small, "rewritten", 1000),
+            table_pair(form, large, "rewritten", 10_000),
+        )
+        try:
+            with time_limit(2 * limit):
+                (less, _), (more, _) = best_times([partial(distance, *p, threads=1) for p in pairs])
+            yield at_most(what, more / less, target, against(more, less))
+        except TimeoutError:
+            yield Check(what, "timed out", f"at most {target}x", False)
 
 
-def memory_checks(quick: bool) -> Iterator[Check]:
-    length = 10**8 if quick else 10**9
-    a, b = random_pair(length, 10**5, ALL_BYTES)
-    _LIBC.malloc_trim(0)  # or the call could reuse freed pages unseen
-    Path("/proc/self/clear_refs").write_text("5")  # resets the peak
-    before = _status_bytes("VmRSS")
-    distance(a, b)
-    extra = _status_bytes("VmHWM") - before
-    what = f"memory beyond the inputs over n, n={power(length)} k=1e5"
-    yield at_most(what, extra / length, 0.25, f"{extra / 1e6:.1f} MB")
+def script_checks(quick: bool, data: Path | None) -> Iterator[Check]:
+    # edit_script takes no count of threads, so both calls get a process with one core.
+    cores = os.sched_getaffinity(0)
+    for row in inputs.dna_rows(data, quick) if data else ():
+        [(a, b)] = row.pairs()
+        os.sched_setaffinity(0, {min(cores)})
+        try:
+            plain, edits = best_time(partial(distance, a, b))
+            ours, script = best_time(partial(edit_script, a, b))
+        finally:
+            os.sched_setaffinity(0, cores)
+        what = f"`edit_script` over `distance`, {row.name}"
+        check = at_most(what, ours / plain, 2, against(ours, plain))
+        yield check._replace(met=check.met and sum(edit.length for edit in script) == edits)
 
 
-def paper_checks(quick: bool, limit: float) -> Iterator[Check]:
+def paper_checks(quick: bool) -> Iterator[Check]:
+    columns = "Algorithm", "Input", "One thread", "Two threads", "Second thread", "`auto`, one"
+    print_heading("The paper's algorithms", *columns)
     length = 10**7 if quick else 10**8
-    a, b = pair = random_pair(length, 10**4, LARGE)
-    timings = time_peers([pair], limit, ["pywfa", "pywfa biwfa"])
-    if not timings:
-        yield Check("pywfa, to time the hash algorithms against", "did not finish", "", False)
-        return
-    peer = min(timings.values())
-    for algorithm in ("bfs-hash", "bfs-block-hash"):
-        # A virtual machine's first touch of 1.6 GB can take seconds.
-        distance(a, b, algorithm=algorithm)
-        ours, answer = best_time(partial(distance, a, b, algorithm=algorithm))
-        what = f"{algorithm} over pywfa, n={power(length)} k=1e4"
-        yield at_most(what, ours / peer.seconds, 3, _against(ours, peer.seconds))
-        if [answer] != peer.answers:
-            yield Check(f"{algorithm} agrees with pywfa", str(answer), str(peer.answers[0]), False)
-
-    for algorithm, size, edits in [
-        ("bfs-sa", length // 10, 10**4),
-        ("dac-sd", length // 100, 100),
-    ]:
+    cases = [("bfs-hash", length, 10**4), ("bfs-block-hash", length, 10**4)]
+    cases += [("bfs-sa", length // 10, 10**4), ("dac-sd", length // 1000, 100)]
+    agreeing = 0
+    for algorithm, size, edits in cases:
         a, b = random_pair(size, edits, LARGE)
-        ours, answer = best_time(partial(distance, a, b, algorithm=algorithm))
-        what = f"{algorithm}, n={power(size)} k={power(edits)}"
-        yield Check(what, duration(ours), "agrees with auto", answer == distance(a, b))
+        auto, expected = best_time(partial(distance, a, b, threads=1))
+        call = partial(distance, a, b, algorithm=algorithm)
+        if algorithm == "bfs-hash":
+            call()  # a virtual machine's first touch of 1.6 GB can take seconds
+        (one, first), (two, second) = best_times([partial(call, threads=t) for t in (1, 2)])
+        agreeing += first == second == expected
+        figures = duration(one), duration(two), times(one / two), duration(auto)
+        print_row(f"`{algorithm}`", inputs.grid_name(size, edits, LARGE), *figures)
+    what = "The paper's algorithms that agree with `auto`"
+    yield Check(what, f"{agreeing} of {len(cases)}", "all", agreeing == len(cases))

@@ -1,0 +1,156 @@
+"""One row of the kernel benchmark: `distance` on one thread and two, and then the peers."""
+
+import subprocess
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from importlib.util import module_from_spec, spec_from_file_location
+from pathlib import Path
+from types import ModuleType
+
+from _gitdelta import distance as native
+from benchmarks.kernel_inputs import Pair, Row
+from benchmarks.kernel_peers import End, Field, Peer, Timing, reference_distance
+from benchmarks.kernel_timing import (
+    best_times,
+    duration,
+    is_enough,
+    time_limit,
+    timed,
+    times,
+    with_peak_memory,
+)
+from gitdelta._edits.distance import distance, kernel_info
+
+COLUMNS = ("Row", "Distance", "One thread", "Fastest peer", "Lead", "Second thread", "Notes")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Race:
+    group: str
+    name: str
+    size: int
+    """Of its largest pair."""
+    calls: int
+    """What its times are divided by when they are shown."""
+    edits: int
+    one: float
+    two: float | None
+    over_baseline: float | None
+    memory: int
+    peers: dict[Peer, Timing]
+    dissent: list[str]
+    agrees: bool
+
+    @property
+    def fastest(self) -> Peer | None:
+        finished = [peer for peer, timing in self.peers.items() if timing.end is End.FINISHED]
+        return min(finished, key=lambda peer: self.peers[peer].seconds, default=None)
+
+    @property
+    def lead(self) -> float | None:
+        """Over the fastest peer. Only a lower bound if they timed out, and None if none ran."""
+        if self.fastest:
+            return self.peers[self.fastest].seconds / self.one
+        stopped = [timing.seconds for timing in self.peers.values() if timing.end is End.TIMED_OUT]
+        return min(stopped) / self.one if stopped else None
+
+    def cells(self) -> list[str]:
+        peer, lead = "none", ""
+        if self.fastest and self.lead:
+            peer = f"{duration(self.lead * self.one / self.calls)} {self.fastest.name}"
+            lead = times(self.lead)
+        elif self.lead:
+            peer, lead = f"timed out, > {duration(self.lead * self.one)}", f"> {times(self.lead)}"
+        notes = [
+            f"{peer.name} {timing.end.value}"
+            for peer, timing in self.peers.items()
+            if timing.end in (End.CRASHED, End.REFUSED)
+            or (timing.end is End.TIMED_OUT and self.fastest)
+        ]
+        return [
+            self.name,
+            f"{round(self.edits / self.calls):,}",
+            duration(self.one / self.calls),
+            peer,
+            lead,
+            times(self.one / self.two) if self.two else "",
+            "; ".join(notes + self.dissent),
+        ]
+
+
+def load_baseline(python: Path) -> ModuleType:
+    """The kernel of another installation, in this process, so that both read the same pages."""
+    code = "import _gitdelta.distance as kernel; print(kernel.__file__)"
+    found = subprocess.run([python, "-I", "-c", code], capture_output=True, text=True)
+    if found.returncode:
+        raise ImportError(f"{python} has no gitdelta installed")
+    path, ours = Path(found.stdout.strip()), Path(native.__file__)
+    if path.name != ours.name:
+        raise ImportError(f"{python} is another version of Python than this one")
+    if path.samefile(ours):
+        raise ImportError(f"{python} has this very build of gitdelta")
+    spec = spec_from_file_location("baseline.distance", path)
+    assert spec
+    assert spec.loader
+    module = module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+def _distances(pairs: list[Pair], threads: int | None) -> Sequence[int | None]:
+    call = distance
+    if threads is None:
+        return [call(a, b) for a, b in pairs]
+    return [call(a, b, threads=threads) for a, b in pairs]
+
+
+def _by_kernel(kernel: ModuleType, pairs: list[Pair]) -> Sequence[int | None]:
+    return [kernel.bounds(a, b, 2**62, threads=1)[0] for a, b in pairs]
+
+
+def race(
+    group: str, row: Row, pairs: list[Pair], field: Field, baseline: ModuleType | None, limit: float
+) -> Race:
+    """Raises TimeoutError if our first call takes more than `limit` seconds."""
+    # Short inputs start no second thread, so they are called as users call them.
+    short = group == "small"
+    works: dict[str, Callable[[], Sequence[int | None]]] = {
+        "one": partial(_distances, pairs, None if short else 1)
+    }
+    if not short and kernel_info().threads > 1:
+        works["two"] = partial(_distances, pairs, 2)
+    if baseline:
+        works["baseline"] = partial(_by_kernel, baseline, pairs)
+        works["kernel"] = partial(_by_kernel, native, pairs)
+    with time_limit(limit):
+        memory, first = with_peak_memory(partial(timed, works["one"]))
+    if is_enough([first[0]]) and not baseline:
+        del works["one"]
+    ours = {"one": first} | dict(zip(works, best_times(list(works.values())), strict=True))
+    answers = first[1]
+    edits = sum(answer or 0 for answer in answers)
+
+    peers = field.run(group, row, pairs, edits)
+    disputes = {
+        peer.name: [k for k, theirs in enumerate(timing.answers) if theirs != answers[k]]
+        for peer, timing in peers.items()
+    }
+    # Peers have faults too, so a dispute goes to the full table. If that is too large, we lose.
+    agrees = all(again == answers for _, again in ours.values()) and all(
+        answers[k] == reference_distance(*pairs[k]) for places in disputes.values() for k in places
+    )
+    return Race(
+        group=group,
+        name=row.name,
+        size=max(len(a) + len(b) for a, b in pairs),
+        calls=len(pairs) if short else 1,
+        edits=edits,
+        one=ours["one"][0],
+        two=ours["two"][0] if "two" in ours else None,
+        over_baseline=ours["kernel"][0] / ours["baseline"][0] if baseline else None,
+        memory=memory,
+        peers=peers,
+        dissent=[f"{name} differs on {len(at)}" for name, at in disputes.items() if at],
+        agrees=agrees,
+    )
