@@ -42,6 +42,19 @@ endif()
 install(FILES _gitdelta/__init__.py DESTINATION _gitdelta)
 install(DIRECTORY ../hooks/ DESTINATION _gitdelta FILES_MATCHING PATTERN "*.sh")
 
+if(SKBUILD_DATA_DIR)
+  set(page "${CMAKE_CURRENT_BINARY_DIR}/gitdelta.1")
+  add_custom_target(manual ALL
+    COMMAND "${CMAKE_COMMAND}" -E env --unset=PYTHONSAFEPATH --unset=FORCE_COLOR
+            "${Python_EXECUTABLE}" -B -m gitdelta._cli.manual "${page}"
+    WORKING_DIRECTORY "${PROJECT_SOURCE_DIR}/.."
+    VERBATIM)
+  # Git turns `git gitdelta --help` into `man git-gitdelta`.
+  foreach(name gitdelta.1 git-gitdelta.1)
+    install(FILES "${page}" DESTINATION "${SKBUILD_DATA_DIR}/share/man/man1" RENAME ${name})
+  endforeach()
+endif()
+
 if(GITDELTA_FUZZ)
   foreach(name bases delta pack)
     add_executable(gd_fuzz_${name} ../tests/fuzz/${name}.c)

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
-from gitdelta._cli.output import discard, prepare_streams, say
+from gitdelta._cli.output import discard, prepare_streams, quietly, say
 from gitdelta._system import address_space
 from gitdelta._system.errors import GitDeltaError, NotFoundError, describe
 
@@ -72,5 +72,9 @@ def _run(arguments: Sequence[str]) -> int:
             os.chdir(folder)
         except OSError as error:
             raise NotFoundError(f"cannot enter {folder}: {error.strerror}; check -C") from None
-    status = import_module(f"gitdelta._cli.commands.{options.command}").run(options)
-    return int(status)
+    command = import_module(f"gitdelta._cli.commands.{options.command}")
+    if not options.quiet:
+        return int(command.run(options))
+    # What a dry run prints is its answer.
+    with quietly(drops_stdout=options.role == "acts" and not getattr(options, "dry_run", False)):
+        return int(command.run(options))

@@ -3,10 +3,12 @@
 import os
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from typing import TextIO
 
 from gitdelta._report.words import printable
+
+_is_quiet = False
 
 
 def prepare_streams() -> None:
@@ -33,31 +35,41 @@ def say(message: str) -> None:
         discard(sys.stderr)
 
 
+def remark(message: str) -> None:
+    """For what is neither a warning nor an error."""
+    if not _is_quiet:
+        say(message)
+
+
+def warn(text: str) -> None:
+    """For a part of a command's account of its work that --quiet must not drop."""
+    print(text, file=sys.stderr if _is_quiet else sys.stdout)
+
+
 @contextmanager
-def progress(shown: bool = True) -> Iterator[Callable[[str, int, int | None], None]]:
-    """Gives a function to call with a label, the count done, and the total if it is known."""
-    if not (shown and sys.stderr.isatty()):
+def quietly(*, drops_stdout: bool) -> Iterator[None]:
+    global _is_quiet
+    _is_quiet = True
+    try:
+        with open(os.devnull, "w") as null, redirect_stdout(null if drops_stdout else sys.stdout):
+            yield
+    finally:
+        _is_quiet = False
+
+
+def shows_progress() -> bool:
+    return sys.stderr.isatty() and not _is_quiet
+
+
+@contextmanager
+def progress(
+    shown: bool = True, *, numbered: bool = False
+) -> Iterator[Callable[[str, int, int | None], None]]:
+    """Gives a function to call with a step's label, the count done, and the total if known."""
+    if not (shown and shows_progress()):
         yield lambda label, done, total: None
         return
-    from rich import progress as bars
-    from rich.console import Console
+    from gitdelta._cli.progress_bar import ProgressBar
 
-    console = Console(stderr=True, color_system=None if os.environ.get("NO_COLOR") else "auto")
-    columns = (
-        bars.SpinnerColumn(),
-        bars.TextColumn("{task.description}", markup=False),
-        bars.BarColumn(),
-        bars.TaskProgressColumn(),
-        bars.TimeRemainingColumn(),
-    )
-    with bars.Progress(*columns, console=console, transient=True, redirect_stdout=False) as display:
-        tasks: dict[str, bars.TaskID] = {}
-
-        def update(label: str, done: int, total: int | None) -> None:
-            if label not in tasks:
-                while tasks:
-                    display.remove_task(tasks.popitem()[1])
-                tasks[label] = display.add_task(printable(label), total=total)
-            display.update(tasks[label], completed=done, total=total)
-
-        yield update
+    with ProgressBar(numbered=numbered) as bar:
+        yield bar.show

@@ -10,18 +10,15 @@ import pytest
 
 import gitdelta as package
 from gitdelta._cli import parser
+from gitdelta._cli.flags import subcommands
 from gitdelta._edits.distance import ALGORITHMS
 from gitdelta._jobs.install.hooks_folder import ALL_HOOKS
 from gitdelta._rpc.wire import ALGORITHMS as RPC_ALGORITHMS
 from tests.support import GITDELTA, edited, error_of, gitdelta, noise, rows, run
 
 
-def commands(of=None, prefix=()):
-    for action in (of or parser.build_parser())._actions:
-        if isinstance(action.choices, dict):
-            for name, inner in action.choices.items():
-                yield (*prefix, name), inner
-                yield from commands(inner, (*prefix, name))
+def commands():
+    return [(tuple(each.prog.split()[1:]), each) for each in subcommands(parser.build_parser())]
 
 
 @pytest.mark.parametrize(
@@ -188,7 +185,15 @@ def test_every_command_works_in_a_new_interpreter(repo):
         repo.commit({"f": content})
     local = ["check HEAD --no-daemon", "scan --no-daemon --html page.html", "store --no-daemon"]
     remote = ["daemon start", "check HEAD", "scan", "store", "watch", "status --wait", "unwatch"]
-    rest = ["repack", "install", "doctor", "uninstall", "daemon stop", "distance f f"]
+    rest = [
+        "repack",
+        "install",
+        "doctor",
+        "uninstall",
+        "daemon status",
+        "daemon stop",
+        "distance f f",
+    ]
     lines = [*local, *remote, "add --verbose page.html", *rest, "completion bash"]
     for line in lines:
         assert repo.gitdelta(*line.split(), fork=False).out

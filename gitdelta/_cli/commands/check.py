@@ -2,7 +2,7 @@ import sys
 from argparse import Namespace
 
 from gitdelta._cli.local_jobs import checked_threshold, open_jobs
-from gitdelta._cli.output import say
+from gitdelta._cli.output import remark
 from gitdelta._jobs.requests import CheckOptions
 from gitdelta._repo.location import locate
 from gitdelta._report.record_writer import RecordWriter
@@ -22,7 +22,7 @@ def run(options: Namespace) -> int:
 
         print_records(records, sys.stdout)
     elif options.revision is None:
-        say("no added or modified file is staged; use 'git add', or name a commit")
+        remark("no added or modified file is staged; use 'git add', or name a commit")
     else:
-        say(f"{options.revision} adds or modifies no file")
+        remark(f"{options.revision} adds or modifies no file")
     return 0

@@ -1,7 +1,8 @@
-from argparse import ArgumentParser, Namespace
+from argparse import Namespace
 
 import shtab
 
+from gitdelta._cli.flags import subcommands
 from gitdelta._cli.parser import build_parser
 
 _KINDS = {
@@ -9,6 +10,7 @@ _KINDS = {
     "B": shtab.FILE,
     "FILE": shtab.FILE,
     "GLOB": shtab.FILE,
+    "PATH": shtab.FILE,
     "DIR": shtab.DIRECTORY,
     "REPO": shtab.DIRECTORY,
 }
@@ -16,15 +18,9 @@ _KINDS = {
 
 def run(options: Namespace) -> int:
     parser = build_parser()
-    _complete_paths(parser)
+    for command in (parser, *subcommands(parser)):
+        for action in command._actions:
+            if isinstance(action.metavar, str) and action.metavar in _KINDS:
+                vars(action)["complete"] = _KINDS[action.metavar]
     print(shtab.complete(parser, options.shell))
     return 0
-
-
-def _complete_paths(parser: ArgumentParser) -> None:
-    for action in parser._actions:
-        if isinstance(action.choices, dict):
-            for command in action.choices.values():
-                _complete_paths(command)
-        elif isinstance(action.metavar, str) and action.metavar in _KINDS:
-            vars(action)["complete"] = _KINDS[action.metavar]

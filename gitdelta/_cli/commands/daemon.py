@@ -1,14 +1,16 @@
 import gc
+import json
 import os
 import sys
 from argparse import Namespace
 from contextlib import suppress
 from typing import Any
 
+from gitdelta._cli.daemon_report import ask_daemon, describe_daemon
 from gitdelta._cli.output import discard, say
 from gitdelta._daemon.config import Config
 from gitdelta._edits.threshold import parse_size
-from gitdelta._report.words import printable
+from gitdelta._report.words import counted, printable, size
 from gitdelta._rpc import lifecycle
 from gitdelta._system import address_space
 from gitdelta._system.errors import DaemonError, GitDeltaError, InvalidArgumentError
@@ -25,11 +27,37 @@ def run(options: Namespace) -> int:
     home = find_home()
     if options.action == "stop":
         print("Stopped the daemon." if lifecycle.stop(home) else "No daemon was running.")
+    elif options.action == "status":
+        _status(home, options.json)
     elif options.action == "start":
         _start(home, _given(options))
     else:
-        _run(home, _given(options))
+        _run(home, ({"log_level": "warning"} if options.quiet else {}) | _given(options))
     return 0
+
+
+def _status(home: Home, is_json: bool) -> None:
+    daemon = ask_daemon(home)
+    if is_json:
+        from gitdelta._report.record_writer import JSON_VERSION
+
+        print(json.dumps({"version": JSON_VERSION, "daemon": daemon}))
+        return
+    rows = {"Daemon": describe_daemon(daemon)}
+    if daemon["running"]:
+        rows |= {
+            "Release": daemon["version"],
+            "TCP": daemon["listen"],
+            "Metrics": daemon["metrics"],
+            "Calls": f"{daemon['calls']:,} running or waiting",
+            "Watching": counted(daemon["watched"], "repository", "repositories"),
+            "Cache": size(daemon["cache_size"]),
+        }
+    # Another daemon's log is in its own home.
+    rows["Log"] = "" if os.environ.get("GITDELTA_ADDRESS") else daemon["log"]
+    for name, value in rows.items():
+        if value:
+            print(f"{name:<12}{printable(value)}")
 
 
 def _flag(name: str) -> str:

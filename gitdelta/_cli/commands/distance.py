@@ -2,7 +2,7 @@ import mmap
 import sys
 from argparse import Namespace
 
-from gitdelta._cli.output import say
+from gitdelta._cli.output import remark
 from gitdelta._edits.distance import distance
 from gitdelta._edits.threshold import parse_size, parse_threshold
 from gitdelta._system.errors import InvalidArgumentError, NotFoundError
@@ -28,7 +28,7 @@ def run(options: Namespace) -> int:
         memory_limit=memory,
     )
     if found is None:
-        say(f"the distance is over the threshold of {max_edits:,}")
+        remark(f"the distance is over the threshold of {max_edits:,}")
         return 1
     print(found)
     return 0

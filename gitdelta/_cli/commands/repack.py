@@ -1,7 +1,7 @@
 from argparse import Namespace
 from typing import TYPE_CHECKING
 
-from gitdelta._cli.output import progress, say
+from gitdelta._cli.output import progress, remark
 from gitdelta._edits.threshold import parse_size
 from gitdelta._repo.location import locate
 from gitdelta._report.note_words import in_words
@@ -37,10 +37,10 @@ def _run(options: Namespace) -> int:
     location = locate(".")
     if not options.dry_run:
         location.require_unquarantined()
-    with Repository(location) as repo, progress() as show:
+    with Repository(location) as repo, progress(numbered=True) as show:
         result = repack(repo, request, show)
     for note in result.notes:
-        say(in_words(note))
+        remark(in_words(note))
     print(_describe(result, options.dry_run))
     return 0
 

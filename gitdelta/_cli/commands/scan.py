@@ -9,6 +9,7 @@ from importlib import import_module
 
 from gitdelta._cli.local_jobs import checked_threshold, open_jobs
 from gitdelta._cli.output import discard, progress, say
+from gitdelta._cli.scan_scope import environment_for, scopes
 from gitdelta._jobs.requests import ScanOptions, ScanStep
 from gitdelta._repo.location import GitError, GitFailure, Location, NoFolderError, locate
 from gitdelta._report.findings import Commands
@@ -23,7 +24,6 @@ from gitdelta._system.errors import (
 )
 from gitdelta._system.home import find_home
 
-_LOCAL = ("GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE")
 _Steps = Generator[Location | ScanStep, None, None]
 
 
@@ -40,12 +40,17 @@ def run(options: Namespace) -> int:
     )
     if options.html:
         _require_writable(options.html)
-    folders = list(dict.fromkeys(map(os.path.abspath, options.repositories or ["."])))
+    folders = {
+        folder: request._replace(paths=paths)
+        for folder, paths in scopes(options.repositories, request.paths).items()
+    }
+    # So that the report knows that it covers only some paths.
+    options.path = [path for each in folders.values() for path in each.paths]
     writer = None if is_table else RecordWriter(options.format, sys.stdout, options.with_repository)
     run = _Run(options, request, writer)
     try:
         with ExitStack() as stack:
-            scans = _start(options, folders, request, stack)
+            scans = _start(options, folders, stack)
             show = stack.enter_context(progress(is_table or not sys.stdout.isatty()))
             for folder, scan in zip(folders, scans, strict=True):
                 run.take(folder, scan, show)
@@ -154,22 +159,17 @@ def _names_its_place(error: Exception) -> bool:
     return isinstance(error, CorruptError | NotFoundError)
 
 
-def _start(
-    options: Namespace, folders: list[str], request: ScanOptions, stack: ExitStack
-) -> list[_Steps]:
+def _start(options: Namespace, folders: dict[str, ScanOptions], stack: ExitStack) -> list[_Steps]:
     if options.cluster:
         from gitdelta._jobs.scan.cluster import scan_on_cluster
 
-        return stack.enter_context(scan_on_cluster(options.cluster, folders, request))
+        return stack.enter_context(scan_on_cluster(options.cluster, folders))
     jobs = cache(lambda: stack.enter_context(open_jobs(options.no_daemon)))
-    # GIT_DIR and its like speak of the current repository, not of those named.
-    environment = {
-        k: v for k, v in os.environ.items() if not (options.repositories and k in _LOCAL)
-    }
+    environment = environment_for(options.repositories)
 
     def scan(folder: str) -> _Steps:
         yield (location := locate(folder, environment))
-        yield from jobs().scan(location, location.read_settings(), request)
+        yield from jobs().scan(location, location.read_settings(), folders[folder])
 
     return [stack.enter_context(closing(scan(folder))) for folder in folders]
 

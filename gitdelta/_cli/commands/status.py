@@ -1,9 +1,9 @@
 import json
-import os
 from argparse import Namespace
 from contextlib import closing
 from typing import Any
 
+from gitdelta._cli.daemon_report import ask_daemon, describe_daemon
 from gitdelta._jobs.doctor.problems import Fault, Problem
 from gitdelta._jobs.install.active import is_only_global
 from gitdelta._jobs.pending import wait_for_writers
@@ -13,12 +13,9 @@ from gitdelta._repo.location import Location, locate
 from gitdelta._report.problem_words import what_is_wrong, what_to_do
 from gitdelta._report.record_writer import JSON_VERSION
 from gitdelta._report.words import counted, printable, size
-from gitdelta._rpc import lifecycle
 from gitdelta._system.errors import GitDeltaError, InvalidArgumentError, NotFoundError
 from gitdelta._system.home import Home, find_home
 from gitdelta._system.stop import Stop
-
-_NO_OPENMP = "one thread (built without OpenMP)"
 
 
 def run(options: Namespace) -> int:
@@ -28,7 +25,7 @@ def run(options: Namespace) -> int:
     except NotFoundError:
         if not options.json or options.wait:
             raise
-        print(json.dumps({"version": JSON_VERSION, "daemon": _daemon(home), "repository": None}))
+        print(json.dumps({"version": JSON_VERSION, "daemon": ask_daemon(home), "repository": None}))
         return 0
     if options.wait:
         wait_for_writers(location, Stop())
@@ -36,7 +33,7 @@ def run(options: Namespace) -> int:
     has_work = status.pending or status.failures or status.bytes_uncompressed
     if options.wait and (has_work or status.followed):
         status = _wait(location, home)
-    daemon = _daemon(home)
+    daemon = ask_daemon(home)
     if options.json:
         repository = {"path": location.top, **status._asdict()}
         print(json.dumps({"version": JSON_VERSION, "daemon": daemon, "repository": repository}))
@@ -58,28 +55,6 @@ def _wait(location: Location, home: Home) -> RepositoryStatus:
             return repository_status(location, home, error)
     status = repository_status(location, home)
     return status._replace(failures=status.failures or failures)
-
-
-def _daemon(home: Home) -> dict[str, Any]:
-    """Asking does not start one."""
-    address, pid = os.environ.get("GITDELTA_ADDRESS"), None
-    if not address and (info := lifecycle.running(home)):
-        address, pid = info.address, info.pid
-    if not address:
-        return {"running": False, "pid": None, "address": None, "log": home.log}
-    from gitdelta._client.remote_jobs import RemoteJobs
-
-    try:
-        with closing(RemoteJobs(address, ping=3)) as jobs:
-            return {"running": True, **jobs.daemon, "address": address, "log": home.log}
-    except GitDeltaError as error:
-        return {
-            "running": False,
-            "pid": pid,
-            "address": address,
-            "log": home.log,
-            "error": str(error),
-        }
 
 
 def _setting_problems(location: Location) -> list[str]:
@@ -107,14 +82,6 @@ def _compression(
 def _rows(
     location: Location, status: RepositoryStatus, daemon: dict[str, Any]
 ) -> list[tuple[str, str]]:
-    if daemon["running"]:
-        threads = counted(daemon["threads"], "thread") if daemon["openmp"] else _NO_OPENMP
-        running = f"pid {daemon['pid']} at {daemon['address']}; {daemon['isa']}, {threads}"
-    else:
-        from gitdelta._edits.distance import kernel_info
-
-        running = daemon.get("error", "not running; it starts when it is needed")
-        running += "" if kernel_info().openmp else f"; {_NO_OPENMP}"
     watched = (
         "yes" if daemon["running"] else "not until the daemon runs; run 'gitdelta daemon start'"
     )
@@ -126,7 +93,7 @@ def _rows(
         ("Hooks", ", ".join(status.hooks) + origin or "not installed; run 'gitdelta install'"),
         *(("Settings", problem) for problem in _setting_problems(location)),
         ("Watched", watched if status.watched else "no"),
-        ("Daemon", running),
+        ("Daemon", describe_daemon(daemon)),
         ("Pending", pending if status.pending else "nothing"),
         *_compression(location, status, daemon["running"]),
         *(("Failed", failure) for failure in status.failures),

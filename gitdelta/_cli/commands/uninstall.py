@@ -4,6 +4,7 @@ from contextlib import suppress
 
 from gitdelta._cli import global_install
 from gitdelta._cli.hook_changes import print_changes
+from gitdelta._cli.output import warn
 from gitdelta._cli.tuning_changes import print_tuning
 from gitdelta._jobs.install import config_hooks, is_shared
 from gitdelta._jobs.install.active import is_only_global
@@ -83,9 +84,9 @@ def _keep_uploading(location: Location, folder: str) -> None:
         print("Git LFS now has a pre-push hook of its own, so pushes still upload its files.")
     elif os.path.lexists(os.path.join(folder, "pre-push")):
         path = printable(find_shim(folder, "pre-push")[0])
-        print(f'{warning} the hook {path} runs this line:\n  git lfs pre-push "$@" || exit')
+        warn(f'{warning} the hook {path} runs this line:\n  git lfs pre-push "$@" || exit')
     else:
-        print(f"{warning} you run 'git lfs install'.")
+        warn(f"{warning} you run 'git lfs install'.")
 
 
 def _clear_up(location: Location) -> None:

@@ -2,7 +2,7 @@
 
 import logging
 import threading
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from queue import Full, Queue
@@ -74,9 +74,7 @@ class _Task:
 
 
 @contextmanager
-def scan_on_cluster(
-    address: str, folders: Sequence[str], options: ScanOptions
-) -> Iterator[list[Steps]]:
+def scan_on_cluster(address: str, folders: Mapping[str, ScanOptions]) -> Iterator[list[Steps]]:
     """For each folder: its location, then its steps. Several are scanned at once."""
     cluster, closed = _Cluster(address), threading.Event()
     unwanted: set[object] = set()
@@ -90,7 +88,7 @@ def scan_on_cluster(
 
         try:
             put(location := cluster.submit(locate, folder).result())
-            for step in run_scan(Scan(location, {}, None, options, 1), cluster):
+            for step in run_scan(Scan(location, {}, None, folders[folder], 1), cluster):
                 put(step)
             put(None)
         except Exception as error:
