@@ -104,7 +104,17 @@ def _read_central(directory: bytes, count: int) -> Iterator[Entry]:
         extra, (size, stored_size, start), form = _split_extra(extra, size, stored_size, start)
         require(len(extra + Form.EXPANDED.mark) <= FULL16, Cause.HEADERS_TOO_LARGE)
         fields = _kept(needed, flags, time, name, extra)
-        header = Header(rank, crc, size, made_by, internal, external, comment, fields, fields)
+        header = Header(
+            rank=rank,
+            crc=crc,
+            size=size,
+            made_by=made_by,
+            internal_attributes=internal,
+            external_attributes=external,
+            comment=comment,
+            central=fields,
+            local=fields,
+        )
         yield Entry(header, method, form, start, stored_size)
     require(not directory.startswith(_DIRECTORY_SIGNATURE, at), Cause.SIGNED)
     require(at == len(directory), Cause.DAMAGED)

@@ -62,6 +62,10 @@ def _run(arguments: Sequence[str]) -> int:
         sys.stdout.flush()
         # A commit is waiting, and there is nothing that unloading the modules would save.
         os._exit(status)
+    if arguments and arguments[0] in ("_filter", "_text"):
+        from gitdelta._cli.from_git import print_text, run_filter
+
+        return print_text() if arguments[0] == "_text" else run_filter(*arguments[1:])
     from gitdelta._cli.parser import parse
 
     options = parse(arguments)

@@ -41,5 +41,7 @@ def uninstall() -> None:
     print(f"Took gitdelta out of {printable(result.config)}.")
     print("Its hooks and tuning have stopped, except where you ran 'gitdelta install'.")
     print("A clone in which no hook has run stays tuned; 'gitdelta uninstall' there ends that.")
+    for error in result.errors:
+        print(f"Tracked archives may show as modified in {printable(error)}")
     if result.leftover:
         print(f"Kept the files that were added or changed in {printable(result.leftover)}.")

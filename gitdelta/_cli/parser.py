@@ -38,7 +38,7 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
         parser.error(f"{words[0].partition('=')[0]} is unknown here; a command comes first")
     options, rest = parser.parse_known_args(words)
     # argparse takes only one run of positional arguments.
-    names = ("revisions", "repositories", "paths")
+    names = ("revisions", "repositories", "paths", "patterns")
     listed = next((getattr(options, name) for name in names if hasattr(options, name)), None)
     if rest and (listed is None or any(word.startswith("-") for word in rest)):
         options.refuse(f"unrecognized arguments: {' '.join(rest)}")
@@ -63,6 +63,7 @@ def build_parser() -> argparse.ArgumentParser:
         _add_scan,
         _add_install,
         _add_add,
+        _add_track,
         _add_check,
         _add_store,
         _add_repack,
@@ -137,6 +138,16 @@ def _add_add(commands: Any) -> None:
         add_flag(add, flags, words)
     words = "set or clear the executable bit, in the index only, as in --chmod=+x"
     add.add_argument("--chmod", choices=("+x", "-x"), help=words)
+
+
+def _add_track(commands: Any) -> None:
+    words = "as in .gitattributes; quote it, so that the shell does not expand it"
+    summary = "store ZIP and gzip files, such as xlsx and docx, so that they delta"
+    track = add_command(commands, "track", summary, "track '*.xlsx' '*.sql.gz'", "track")
+    add_value(track, "patterns", "PATTERN", f"{words}; default: list them", nargs="*")
+    summary = "store them as they are again"
+    untrack = add_command(commands, "untrack", summary, "untrack '*.xlsx'", role="acts")
+    add_value(untrack, "patterns", "PATTERN", words, nargs="+")
 
 
 def _add_check(commands: Any) -> None:

@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterable
 from itertools import groupby
 from typing import NamedTuple
 
-from gitdelta._repo.location import Git
+from gitdelta._repo.location import Git, Location
 from gitdelta._system.errors import StorageError
 from gitdelta._system.files import create, remove, write_synced
 
@@ -22,6 +22,10 @@ class Entry(NamedTuple):
     value: str
     file: str = ""
     """Empty for one from git's command line or environment."""
+
+
+def config_path(location: Location) -> str:
+    return os.path.join(location.common_dir, "config")
 
 
 def read_entries(git: Git, keys: Iterable[str], *options: str) -> list[Entry]:

@@ -55,6 +55,8 @@ _WORDS: dict[Fault | HookFault, tuple[str, str]] = {
         "git leaves new objects for gitdelta to compress, but no hook of gitdelta's runs",
         "run 'gitdelta install', or 'gitdelta uninstall'",
     ),
+    Fault.FILTER_OFF: ("archives are tracked, but the filter is not set up here", _INSTALL),
+    Fault.FILTER_GONE: ("the filter for tracked archives names a gitdelta that is gone", _INSTALL),
     Fault.BAD_SETTING: ("{detail}", ""),
     Fault.PRECIOUS_OBJECTS: (
         "extensions.preciousObjects keeps the hooks from storing anything",

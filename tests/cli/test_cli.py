@@ -188,6 +188,8 @@ def test_every_command_works_in_a_new_interpreter(repo):
     rest = [
         "repack",
         "install",
+        "track *.zip",
+        "untrack *.zip",
         "doctor",
         "uninstall",
         "daemon status",

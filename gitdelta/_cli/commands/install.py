@@ -9,6 +9,9 @@ from gitdelta._jobs.install import is_shared
 from gitdelta._jobs.install.hooks_folder import hooks_to_install
 from gitdelta._jobs.install.job import Event, install
 from gitdelta._jobs.install.tuning import tune, tuned_settings
+from gitdelta._jobs.track import drivers
+from gitdelta._jobs.track.job import is_asked_for
+from gitdelta._repo.config_file import config_path
 from gitdelta._repo.location import Location, locate
 from gitdelta._repo.maintenance import maintenance_advice
 from gitdelta._repo.repository import Repository
@@ -52,6 +55,8 @@ def run(options: Namespace) -> int:
         _print_untuned(location)
     else:
         print_tuning(tune(location))
+    if is_asked_for(location):
+        _set_up_filter(location, may_change=not options.no_tune)
     start_following(location)
     scope = f"files of {size(settings.min_size)} or more (gitdelta.minSize)"
     if location.work_tree is None:
@@ -61,6 +66,14 @@ def run(options: Namespace) -> int:
         print(f"They act on {scope}:" if files else f"They act on {scope}; none is tracked yet.")
         _print_files(files)
     return 0
+
+
+def _set_up_filter(location: Location, *, may_change: bool) -> None:
+    if may_change:
+        drivers.set_up(location.git, config_path(location))
+        print("Set up the filter for the archives that 'gitdelta track' lists.")
+    elif drivers.state(location.git) is not drivers.State.ON:
+        print("The filter for tracked archives is a git setting, so --no-tune leaves it off.")
 
 
 def _print_files(files: list[tuple[int, bytes]]) -> None:

@@ -5,6 +5,7 @@ from contextlib import suppress
 from gitdelta._cli import global_install
 from gitdelta._cli.hook_changes import print_changes
 from gitdelta._cli.output import warn
+from gitdelta._cli.tracking import print_expanded
 from gitdelta._cli.tuning_changes import print_tuning
 from gitdelta._jobs.install import config_hooks, is_shared
 from gitdelta._jobs.install.active import is_only_global
@@ -12,6 +13,7 @@ from gitdelta._jobs.install.hooks_folder import find_shim, hooks_with_shims
 from gitdelta._jobs.install.job import Event, uninstall
 from gitdelta._jobs.install.lfs import hand_back_uploads, misses_uploads
 from gitdelta._jobs.install.tuning import untune
+from gitdelta._jobs.track.job import end_filtering
 from gitdelta._jobs.watchlist import read_watch, read_watches, unfollow
 from gitdelta._repo.location import Location, locate
 from gitdelta._repo.marks import owes_compression
@@ -30,6 +32,9 @@ def run(options: Namespace) -> int:
             f"the hooks folder {folder} may be tracked, or shared with other repositories; "
             "remove gitdelta from it with --force"
         )
+    if (count := end_filtering(location)) is not None:
+        print("Turned the filter for tracked archives off.")
+        print_expanded(count)
     is_uncompressed = owes_compression(location, location.read_settings())
     print_tuning(untune(location))
     # core.hooksPath may have been set since they were installed.

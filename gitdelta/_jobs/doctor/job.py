@@ -12,6 +12,8 @@ from gitdelta._jobs.doctor.root_files import check_owners, give_back
 from gitdelta._jobs.install import installed_hooks
 from gitdelta._jobs.install.diagnosis import HookFault, diagnose_hooks, repair_hooks
 from gitdelta._jobs.pending import failures
+from gitdelta._jobs.track import drivers
+from gitdelta._jobs.track.job import is_asked_for
 from gitdelta._repo.location import Location
 from gitdelta._repo.maintenance import git_version
 from gitdelta._repo.repository import Repository
@@ -37,6 +39,7 @@ def diagnose(location: Location, home: Home, has_daemon: bool) -> list[Problem]:
         _check_queue,
         compression,
         _check_hooks,
+        _check_filter,
         _check_settings,
         _check_attributes,
     ):
@@ -68,6 +71,15 @@ def _check_queue(location: Location) -> Iterator[Problem]:
 def _check_hooks(location: Location) -> Iterator[Problem]:
     for finding in diagnose_hooks(location):
         yield Problem(finding.fault, finding.path, is_repairable=finding.is_repairable)
+
+
+def _check_filter(location: Location) -> Iterator[Problem]:
+    state = drivers.state(location.git)
+    if state is not drivers.State.ON and is_asked_for(location):
+        if state is drivers.State.GONE:
+            yield Problem(Fault.FILTER_GONE)
+        elif installed_hooks(location):
+            yield Problem(Fault.FILTER_OFF)
 
 
 def _check_settings(location: Location) -> Iterator[Problem]:

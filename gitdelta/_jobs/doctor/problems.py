@@ -24,6 +24,8 @@ class Fault(Enum):
     FAILED_WORK = "failed-work"
     UNCOMPRESSED = "uncompressed"
     UNTENDED = "tuned-without-hooks"
+    FILTER_OFF = "filter-off"
+    FILTER_GONE = "filter-gone"
     BAD_SETTING = "bad-setting"
     PRECIOUS_OBJECTS = "precious-objects"
     OLD_GIT = "old-git"

@@ -3,8 +3,7 @@
 import shlex
 
 from gitdelta._jobs.install.hooks_folder import ALL_HOOKS, needed_hooks
-from gitdelta._jobs.install.tuning import config_path
-from gitdelta._repo.config_file import Entry, add_entries, read_entries
+from gitdelta._repo.config_file import Entry, add_entries, config_path, read_entries
 from gitdelta._repo.location import Location
 from gitdelta._repo.maintenance import git_version
 from gitdelta._system.installed import hook_program

@@ -25,6 +25,8 @@ from gitdelta._jobs.install.tuning import (
     settings_text,
     users_entry,
 )
+from gitdelta._jobs.track import drivers
+from gitdelta._jobs.track.job import end_global_filtering
 from gitdelta._repo import outside, template_tuning
 from gitdelta._repo.config_file import Entry, add_entries, config_text, read_entries, remove_entry
 from gitdelta._repo.location import Git
@@ -57,6 +59,8 @@ class Uninstalled(NamedTuple):
     config: str
     leftover: str | None
     """Our folder, if others have put files in it."""
+    errors: list[str]
+    """Of work trees in which tracked archives may come to show as modified."""
 
 
 def install_globally(home: Home, *, tunes: bool) -> Installed:
@@ -85,6 +89,8 @@ def install_globally(home: Home, *, tunes: bool) -> Installed:
         folder.write(files)
     present = read_entries(outside.git, [entry.key for entry in wanted])
     add_entries(marker.file, [entry for entry in wanted if entry not in present])
+    if tunes:
+        drivers.set_up(outside.git, marker.file, is_global=True)
     method = Method.CONFIG_HOOKS if has_config_hooks else Method.TEMPLATE
     return Installed(method, marker.file, obstacle, tuning)
 
@@ -93,12 +99,13 @@ def uninstall_globally(home: Home) -> Uninstalled | None:
     if not (marker := _find_marker(outside.git)):
         return None
     retune_clones(home, [])
+    errors = end_global_filtering(home, marker.file)
     for entry in reversed(_entries(marker)):
         remove_entry(outside.git, marker.file, entry)
     with _changing(folder := GlobalFolder(marker.value)):
         is_gone = folder.clear()
     remove_entry(outside.git, marker.file, marker)
-    return Uninstalled(marker.file, None if is_gone else folder.path)
+    return Uninstalled(marker.file, None if is_gone else folder.path, errors)
 
 
 def broken_install(git: Git) -> str | None:

@@ -12,7 +12,14 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from gitdelta._repo import maintenance, template_tuning
-from gitdelta._repo.config_file import Entry, add_entries, config_text, read_entries, remove_entry
+from gitdelta._repo.config_file import (
+    Entry,
+    add_entries,
+    config_path,
+    config_text,
+    read_entries,
+    remove_entry,
+)
 from gitdelta._repo.location import Git, Location, locate
 from gitdelta._repo.marks import UNCOMPRESSED, set_mark
 from gitdelta._system.errors import GitDeltaError
@@ -149,10 +156,6 @@ def users_entry(git: Git, setting: Setting, *options: str) -> Entry | None:
     entries = _entries(git, setting, *options)
     ours = {entry._replace(key=setting.key) for entry in entries if entry.key == setting.marker}
     return next((e for e in reversed(entries) if e.key != setting.marker and e not in ours), None)
-
-
-def config_path(location: Location) -> str:
-    return os.path.join(location.common_dir, "config")
 
 
 def is_needed(git: Git, setting: Setting) -> bool:

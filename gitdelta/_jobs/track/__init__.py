@@ -1,0 +1,1 @@
+"""Tracked archives: their patterns, git's settings for the filter, and the filter itself."""
