@@ -17,33 +17,89 @@
 /* The list of edits is only a hint, so it is cut short to bound its memory. */
 #define EDITS_ALWAYS_KEPT (1 << 22)
 #define BYTES_PER_EDIT_KEPT 256
+/* The alignment's memory is bounded by counting short matches as part of a change. */
+#define CHANGES_ALWAYS_KEPT (1 << 18)
+#define BYTES_PER_CHANGE_KEPT 4096
+#define SHORTEST_MATCH 12
 
 typedef struct {
     gd_run *run;
     const gd_repeats *repeats;
-    const uint8_t *origin;
+    gd_pair whole;
     int64_t most_edits_kept;
+    int64_t shortest_match; /* 0 if the alignment is not wanted */
     /* Past an eighth of the budget, work goes on only while it is on pace to finish, and the edits
      * for each byte so far, gaps aside, are few enough to be of use. */
     int64_t budget, work;
     double useful_rate;
     gd_pair share;
     int64_t excess;
-    gd_rows edits;
+    gd_evidence found;
     gd_path path;
 } aligner;
 
-static void keep_path(aligner *al, gd_pair gap)
+/* A state of the alignment, to return to if a simpler one proves cheaper. */
+typedef struct {
+    int64_t count;
+    gd_change last;
+} checkpoint;
+
+static checkpoint checkpoint_of(const aligner *al)
 {
-    if (!al->path.count || al->edits.count >= al->most_edits_kept) return;
-    gd_rows *edits = &al->edits;
+    gd_alignment now = al->found.alignment;
+    return (checkpoint){now.count, now.count ? now.changes[now.count - 1] : (gd_change){0}};
+}
+
+static void return_to(aligner *al, checkpoint saved)
+{
+    if (gd_failed(al->run)) return;
+    al->found.alignment.count = saved.count;
+    if (saved.count) al->found.alignment.changes[saved.count - 1] = saved.last;
+}
+
+/* Gaps that are kept do not overlap, so their first cells tell them apart. */
+static int64_t origin_of(const aligner *al, gd_pair gap)
+{
+    return 1 + (gap.a - al->whole.a) + (gap.b - al->whole.b);
+}
+
+static int64_t keep_change(aligner *al, gd_pair part, int64_t cost, int64_t origin)
+{
+    int64_t i = part.a - al->whole.a, j = part.b - al->whole.b;
+    if (al->shortest_match && cost)
+        gd_add_change(al->run, &al->found.alignment,
+                      (gd_change){i, j, i + part.n, j + part.m, cost, origin}, al->shortest_match);
+    return cost;
+}
+
+static int64_t rewrite(aligner *al, gd_pair gap)
+{
+    return keep_change(al, gap, gd_max(gap.n, gap.m), 0);
+}
+
+static void keep_edits(aligner *al, gd_pair gap)
+{
+    if (!al->path.count || al->found.edits.count >= al->most_edits_kept) return;
+    gd_rows *edits = &al->found.edits;
     edits->rows = gd_grow(al->run, edits->rows, edits->count + al->path.count, sizeof *edits->rows);
     if (!edits->rows) {
         edits->count = 0;
         return;
     }
     for (int k = 0; k < al->path.count; k++)
-        edits->rows[edits->count++] = gap.a - al->origin + al->path.edits[k].i;
+        edits->rows[edits->count++] = gap.a - al->whole.a + al->path.edits[k].i;
+}
+
+static void keep_path(aligner *al, gd_pair gap)
+{
+    keep_edits(al, gap);
+    for (int k = 0; k < al->path.count && al->shortest_match; k++) {
+        gd_edit edit = al->path.edits[k];
+        keep_change(al,
+                    gd_slice(gap, edit.i, edit.j, edit.i + (edit.kind != GD_INSERT),
+                             edit.j + (edit.kind != GD_DELETE)),
+                    1, origin_of(al, gap));
+    }
 }
 
 static bool trace(aligner *al, gd_pair gap, int most_edits)
@@ -78,7 +134,7 @@ static int64_t walk(aligner *al, gd_pair gap, int64_t ceiling)
                                                                                          : poor + 1;
         gap = gd_slice(gap, al->path.i, al->path.j, gap.n, gap.m);
     }
-    return cost + gd_max(gap.n, gap.m);
+    return cost + rewrite(al, gap);
 }
 
 static int64_t align_without_anchors(aligner *al, gd_pair gap)
@@ -86,14 +142,20 @@ static int64_t align_without_anchors(aligner *al, gd_pair gap)
     int64_t shift = gd_abs(gap.n - gap.m), cost = gd_one_gap_bound(al->run, gap),
             excess = al->excess;
     al->work += gd_min(gap.n, gap.m) / 4;
-    if (cost == shift) return cost;
+    if (cost == shift) return keep_change(al, gap, cost, origin_of(al, gap));
     gd_search search = {.pair = gap, .lower = shift, .limit = cost - 1, .budget = GD_UNLIMITED};
     if (gap.n < gap.m) search.pair = (gd_pair){gap.b, gap.a, gap.m, gap.n};
     int64_t work = gd_band_cost(&search);
     if (work > gd_min(al->budget - al->work, 8 * (gap.n + gap.m) + 10 * GD_MICROSECOND)) {
-        cost = gd_min(cost, walk(al, gap, cost));
+        checkpoint before = checkpoint_of(al);
+        int64_t walked = walk(al, gap, cost);
+        if (walked > cost) {
+            return_to(al, before);
+            keep_change(al, gap, cost, 0);
+        }
+        cost = gd_min(cost, walked);
     } else {
-        cost = gd_band(al->run, &search).edits;
+        cost = keep_change(al, gap, gd_band(al->run, &search).edits, origin_of(al, gap));
         al->work += work;
     }
     al->excess = excess + cost - shift;
@@ -124,12 +186,12 @@ static int64_t align(aligner *al, gd_pair gap, int64_t expected, int depth)
     if (!gap.n || !gap.m) {
         al->path.count = gap.n + gap.m > 0;
         al->path.edits[0].i = 0;
-        keep_path(al, gap);
-        return gap.n + gap.m;
+        keep_edits(al, gap);
+        return keep_change(al, gap, gap.n + gap.m, origin_of(al, gap));
     }
     if (exhausted(al, gap)) {
         al->excess += gd_min(gap.n, gap.m);
-        return gd_max(gap.n, gap.m);
+        return rewrite(al, gap);
     }
 
     int64_t shorter = gd_min(gap.n, gap.m), probes = shorter / 256;
@@ -152,9 +214,12 @@ static int64_t align(aligner *al, gd_pair gap, int64_t expected, int depth)
     if (!chain.count) return align_without_anchors(al, gap);
 
     int64_t cost = 0;
+    checkpoint before = checkpoint_of(al);
     for (int k = 0; k <= chain.count; k++)
         cost += align(al, gap_of(gap, &chain, k), expected / (chain.count + 1), depth + 1);
-    return gd_min(cost, gd_max(gap.n, gap.m));
+    if (cost <= gd_max(gap.n, gap.m)) return cost;
+    return_to(al, before);
+    return rewrite(al, gap);
 }
 
 /* The first level, whose gaps are tasks. Each has a fixed share of the budget. */
@@ -164,7 +229,7 @@ typedef struct {
     gd_chain chain;
     int64_t first;
     int64_t costs[GD_MOST_ANCHORS + 1];
-    gd_rows edits[GD_MOST_ANCHORS + 1];
+    gd_evidence found[GD_MOST_ANCHORS + 1];
 } outline;
 
 static void align_gap(void *context, int64_t index)
@@ -180,35 +245,53 @@ static void align_gap(void *context, int64_t index)
     al.work = 0;
     al.share = gap;
     o->costs[index] = o->chain.count ? align(&al, gap, 0, 1) : align_without_anchors(&al, gap);
-    o->edits[index] = al.edits;
+    o->found[index] = al.found;
 }
 
-static gd_rows join_edits(gd_run *run, const gd_rows *parts, int count)
+static gd_alignment join_alignments(outline *o)
+{
+    aligner *al = &o->model;
+    for (int k = 0; k <= o->chain.count; k++) {
+        gd_alignment part = o->found[k].alignment;
+        for (int64_t t = 0; t < part.count; t++)
+            gd_add_change(al->run, &al->found.alignment, part.changes[t], al->shortest_match);
+        gd_free(al->run, part.changes);
+        if (k >= o->first) rewrite(al, gap_of(o->pair, &o->chain, k));
+    }
+    return al->found.alignment;
+}
+
+static gd_rows join_edits(gd_run *run, const gd_evidence *parts, int count)
 {
     int64_t total = 0;
-    for (int k = 0; k < count; k++) total += parts[k].count;
+    for (int k = 0; k < count; k++) total += parts[k].edits.count;
     gd_rows all = {gd_alloc(run, total, sizeof *all.rows), 0};
     for (int k = 0; k < count; k++) {
-        if (all.rows && parts[k].count) {
-            memcpy(all.rows + all.count, parts[k].rows, (size_t)parts[k].count * sizeof *all.rows);
-            all.count += parts[k].count;
+        gd_rows part = parts[k].edits;
+        if (all.rows && part.count) {
+            memcpy(all.rows + all.count, part.rows, (size_t)part.count * sizeof *all.rows);
+            all.count += part.count;
         }
-        gd_free(run, parts[k].rows);
+        gd_free(run, part.rows);
     }
     return all;
 }
 
 int64_t gd_upper_bound(gd_run *run, gd_pair pair, const gd_repeats *repeats, int64_t useful,
-                       int64_t budget, gd_rows *edits)
+                       int64_t budget, gd_evidence *evidence)
 {
     outline o = {
         .model = {.run = run,
                   .repeats = repeats,
-                  .origin = pair.a,
-                  .most_edits_kept = edits ? EDITS_ALWAYS_KEPT + pair.n / BYTES_PER_EDIT_KEPT : 0,
+                  .whole = pair,
                   .budget = budget,
                   .useful_rate = 1.25 * (double)useful / (double)pair.n},
         .pair = pair};
+    if (evidence) {
+        int64_t most_changes = CHANGES_ALWAYS_KEPT + pair.n / BYTES_PER_CHANGE_KEPT;
+        o.model.most_edits_kept = EDITS_ALWAYS_KEPT + pair.n / BYTES_PER_EDIT_KEPT;
+        o.model.shortest_match = gd_max(SHORTEST_MATCH, pair.n / most_changes);
+    }
     int64_t shorter = gd_min(pair.n, pair.m), longer = gd_max(pair.n, pair.m);
     find_chain(&o.model, pair, shorter / 512, &o.chain);
 
@@ -221,7 +304,7 @@ int64_t gd_upper_bound(gd_run *run, gd_pair pair, const gd_repeats *repeats, int
         shifts += gap.n != gap.m;
     }
     /* Bytes overwritten in place, however many, take only a pass to count. */
-    if (!edits && shifts <= 1 && shorter > IN_PLACE_BYTES) {
+    if (!evidence && shifts <= 1 && shorter > IN_PLACE_BYTES) {
         int64_t cost = gd_one_gap_bound(run, pair);
         if (cost <= useful) return cost;
     }
@@ -236,7 +319,7 @@ int64_t gd_upper_bound(gd_run *run, gd_pair pair, const gd_repeats *repeats, int
     }
     int64_t cost = 0;
     for (int k = 0; k < gaps; k++) cost += o.costs[k];
-    if (edits) *edits = join_edits(run, o.edits, gaps);
+    if (evidence) *evidence = (gd_evidence){join_alignments(&o), join_edits(run, o.found, gaps)};
 
     /* Anchors mislead where blocks were swapped in place, as a database's pages are. */
     if (o.chain.count &&
