@@ -36,4 +36,6 @@ option(GITDELTA_FUZZ "Build gd_fuzz, which checks the library without Python" OF
 if(GITDELTA_FUZZ)
   add_executable(gd_fuzz "${PROJECT_SOURCE_DIR}/../tests/fuzz/distance.c")
   target_link_libraries(gd_fuzz PRIVATE gd_distance)
+  add_executable(gd_fuzz_cuts "${PROJECT_SOURCE_DIR}/../tests/fuzz/cuts.c")
+  target_link_libraries(gd_fuzz_cuts PRIVATE gd_distance)
 endif()

@@ -151,8 +151,8 @@ static int64_t search_rising_limits(gd_solver *s, int64_t max_edits, int64_t bud
     int64_t work = 0;
     int64_t base = gd_max(s->pair.n - s->pair.m, s->seeds.starts.count);
     int64_t slack = gd_min(max_edits, s->upper - 1) - base, full_cost = cost_up_to(s, max_edits);
-    for (int shift = gd_ceil_log2(slack) & ~1; shift >= 0 && work < budget && !is_done(s, max_edits);
-         shift -= 2) {
+    for (int shift = gd_ceil_log2(slack) & ~1;
+         shift >= 0 && work < budget && !is_done(s, max_edits); shift -= 2) {
         int64_t limit = base + (slack >> shift);
         if (limit < s->lower) continue;
         int64_t cost = cost_up_to(s, limit);
@@ -223,8 +223,7 @@ void gd_find_verdict(gd_solver *s, int64_t max_edits)
         int64_t budget = VERDICT_WORK + VERDICT_WORK_PER_BYTE * size;
         try_cuts(s, max_edits, budget + CUTS_WORK_PER_BYTE * gd_min(size, HUGE_PAIR));
         if (!is_settled(s, max_edits)) search_rising_limits(s, max_edits, budget);
-    } else if (!is_done(s, max_edits) &&
-               cost_up_to(s, s->upper) <= 2 * SLIGHT_WORK + one_pass(s)) {
+    } else if (!is_done(s, max_edits) && cost_up_to(s, s->upper) <= 2 * SLIGHT_WORK + one_pass(s)) {
         search(s, s->upper, 4 * SLIGHT_WORK + 2 * one_pass(s));
     }
 }

@@ -6,8 +6,12 @@ after publishing. Version 4 is in the queue, and version 5 ran no hook. Only the
 """
 
 import json
+import marshal
 import pickle
+import sqlite3
 import sys
+import zlib
+from contextlib import closing
 from hashlib import sha256
 from pathlib import Path
 
@@ -59,6 +63,29 @@ def test_its_shims_work_and_are_upgraded_and_removed_with_the_users_hook_kept(ol
     assert commit_an_edit(old) == stored + 2
     assert [path.name for path in old.path.glob(".git/hooks*/*")] == ["pre-commit"]
     assert (home.parent / "ran").read_text() == "earlier\n" * 3
+
+
+def test_its_scan_cache_opens_but_gives_no_answer(old, home):
+    """This release proves more, so the old bounds would differ from those of a cold scan."""
+
+    def falsified(value):
+        if isinstance(value, list | tuple):
+            return type(value)(map(falsified, value))
+        return "undecided" if value == "within" else value
+
+    query = "SELECT key, value FROM results"
+    with closing(sqlite3.connect(home / "scan-1.sqlite")) as cache, cache:
+        before = dict(cache.execute(query))
+        rows = {key: marshal.dumps(falsified(marshal.loads(row))) for key, row in before.items()}
+        assert any(b"undecided" in value for value in rows.values())
+        for key, value in rows.items():
+            change = "UPDATE results SET crc = ?, value = ? WHERE key = ?"
+            cache.execute(change, (zlib.crc32(key + value), value, key))
+    cold = old.records("scan", "--no-daemon", "--no-cache")
+    assert old.records("scan", "--no-daemon") == cold
+    assert old.records("scan", "--no-daemon") == cold
+    with closing(sqlite3.connect(home / "scan-1.sqlite")) as cache:
+        assert dict(cache.execute(query)).items() > rows.items()
 
 
 def test_its_pickles_load():

@@ -2,8 +2,8 @@
  *
  * Windows are a few bytes long and are sought whatever they cost, so small inputs are cut. The
  * alignment is the library's own, or the edits that made the pair, which are often far from a
- * shortest path. With -DFUZZER it is a libFuzzer target. Otherwise `fuzz FIRST COUNT` runs that many
- * generated cases, and says how many were cut. */
+ * shortest path. With -DFUZZER it is a libFuzzer target. Otherwise `fuzz FIRST COUNT` runs that
+ * many generated cases, and says how many were cut. */
 #include "bounds/bounds.h"
 #include "cuts/cuts.h"
 #include "cuts/pieces.h"
@@ -43,7 +43,7 @@ static uint8_t letter(recipe *r, const history *h) { return (uint8_t)below(r, h-
 /* Stretches of fresh text, tandem repeats, duplicated rows and rows that share their keys. */
 static void make_text(recipe *r, history *h, int64_t n)
 {
-    int kinds = 1 + (int)choose(r, 31), noisy = (int)choose(r, 3);
+    int kinds = (1 + (int)choose(r, 31)) | (int)choose(r, 2), noisy = (int)choose(r, 3);
     for (h->n = 0; h->n < n;) {
         int kind = (int)below(r, 5);
         if (!(kinds >> kind & 1)) continue;
@@ -67,8 +67,10 @@ static int64_t change_size(recipe *r, const history *h, int64_t longest)
  * through the repeats between them can be cheaper than both. */
 static void make_changes(recipe *r, history *h)
 {
-    int64_t longest = 1 << choose(r, 5), gap = 1 + (h->n >> (1 + choose(r, 4))), undo = 0;
+    int64_t longest = 1 << choose(r, 4), undo = 0;
     bool by_rows = choose(r, 2);
+    /* So that the windows between two changes are about enough to pay for them. */
+    int64_t gap = least((by_rows ? h->row : longest) * (2 + choose(r, 16)), h->n / 3);
     h->m = h->count = 0;
     for (int64_t i = 0; i < h->n;) {
         int64_t same = least(h->n - i, h->count ? below(r, 2 * gap) : 0);
@@ -85,8 +87,8 @@ static void make_changes(recipe *r, history *h)
         int64_t source = below(r, 2) ? i - h->row * below(r, 3) : below(r, 2 * h->n) - h->n;
         for (int64_t x = 0; x < added; x++)
             h->b[h->m + x] = source >= 0 && source + x < h->n ? h->a[source + x] : letter(r, h);
-        h->changes[h->count++] = (gd_change){
-            i, h->m, i + removed, h->m + added, removed > added ? removed : added, 0};
+        h->changes[h->count++] =
+            (gd_change){i, h->m, i + removed, h->m + added, removed > added ? removed : added, 0};
         i += removed, h->m += added;
     }
 }
@@ -246,7 +248,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
     r.state = (uint64_t)choose(&r, INT64_C(1) << 40);
     h.letters = alphabets[choose(&r, 6)];
     h.row = 1 + (int)choose(&r, 2 << choose(&r, 4));
-    make_text(&r, &h, 8 + choose(&r, choose(&r, 128) == 1 ? 3000 : 32 << choose(&r, 4)));
+    make_text(&r, &h, 24 + choose(&r, choose(&r, 128) == 1 ? 2900 : 64 << choose(&r, 4)));
     make_changes(&r, &h);
     uint8_t *a = copy_of(h.a, h.n), *b = copy_of(h.b, h.m);
     trial t = {.r = &r, .h = &h, .own_alignment = !choose(&r, 4), .plan = make_plan(&r)};
@@ -265,6 +267,7 @@ int main(int argc, char **argv)
     printf("%" PRIu64 " cases agree; %" PRIu64 " were cut, %" PRIu64
            " of them along an alignment that is not a shortest path\n",
            count, cases_cut, cases_cut_loose);
+    fflush(stdout);
     /* Or the cases have stopped testing anything. */
     REQUIRE(count < 1000 || (cases_cut > count / 8 && cases_cut_loose > count / 32));
     return 0;

@@ -280,13 +280,12 @@ static gd_rows join_edits(gd_run *run, const gd_evidence *parts, int count)
 int64_t gd_upper_bound(gd_run *run, gd_pair pair, const gd_repeats *repeats, int64_t useful,
                        int64_t budget, gd_evidence *evidence)
 {
-    outline o = {
-        .model = {.run = run,
-                  .repeats = repeats,
-                  .whole = pair,
-                  .budget = budget,
-                  .useful_rate = 1.25 * (double)useful / (double)pair.n},
-        .pair = pair};
+    outline o = {.model = {.run = run,
+                           .repeats = repeats,
+                           .whole = pair,
+                           .budget = budget,
+                           .useful_rate = 1.25 * (double)useful / (double)pair.n},
+                 .pair = pair};
     if (evidence) {
         int64_t most_changes = CHANGES_ALWAYS_KEPT + pair.n / BYTES_PER_CHANGE_KEPT;
         o.model.most_edits_kept = EDITS_ALWAYS_KEPT + pair.n / BYTES_PER_EDIT_KEPT;

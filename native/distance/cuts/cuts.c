@@ -125,10 +125,11 @@ static bool choose_plan(gd_run *run, const gd_cut_request *request, const gd_ban
     for (int64_t k = 0; k < request->alignment.count; k++)
         cheapest = gd_min(cheapest, request->alignment.changes[k].cost);
     if (matched <= 2 * window_lengths[0] * cheapest) return false;
-    int64_t allowed = gd_min(
-        request->budget, (request->alternative - PIECE_WORK * request->alignment.count) / 2);
+    int64_t allowed =
+        gd_min(request->budget, (request->alternative - PIECE_WORK * request->alignment.count) / 2);
     int effort = request->least_effort;
-    while (effort < GD_EFFORT_EVERYWHERE && matched / spacing_for(effort) < 2 * AMPLE_WINDOWS * edits)
+    while (effort < GD_EFFORT_EVERYWHERE &&
+           matched / spacing_for(effort) < 2 * AMPLE_WINDOWS * edits)
         effort++;
 
     double needed = (double)edits / (double)matched;
@@ -167,9 +168,6 @@ gd_cuts gd_find_cuts(gd_run *run, const gd_cut_request *request)
     if (!windows) return cuts;
     cuts.work += gd_count_windows(run, &band, &plan, windows);
     cuts.count = gd_failed(run) ? 0 : choose_cuts(request->alignment, windows);
-#ifdef TRACE
-    if (request->limit > TRACE) __builtin_printf("\n cut k=%ld changes=%ld effort=%d len=%d pieces=%ld work=%ld (plan %ld) alt=%ld", request->limit, request->alignment.count, cuts.effort, plan.lengths[0], cuts.count, cuts.work, gd_count_windows_cost(&band,&plan), request->alternative);
-#endif
     if (cuts.count > 1)
         cuts.ends = windows;
     else

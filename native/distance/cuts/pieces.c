@@ -66,8 +66,8 @@ static void solve_small(void *context, int64_t index)
     if (p->cost >= d->large_cost) return;
     /* Shares are fixed beforehand, so that the order of the tasks changes nothing. */
     double share = (double)p->upper / (double)d->parent->upper;
-    int64_t budget = d->terms.budget == GD_UNLIMITED ? GD_UNLIMITED
-                                                     : (int64_t)(share * (double)d->terms.budget);
+    int64_t budget =
+        d->terms.budget == GD_UNLIMITED ? GD_UNLIMITED : (int64_t)(share * (double)d->terms.budget);
     solve_part(d, p, budget, gd_min(d->terms.memory, SMALL_MEMORY));
 }
 

@@ -258,7 +258,8 @@ static void check_chunk(job *j, tables *t, int64_t start, int64_t end)
     }
     int64_t windows = 0, matched = 0;
     for (int64_t match = first, next = 0; match < last; match++) {
-        int64_t left = gd_max(changes[match].j_end, start), right = gd_min(changes[match + 1].j, end);
+        int64_t left = gd_max(changes[match].j_end, start),
+                right = gd_min(changes[match + 1].j, end);
         int64_t count = pick(t, &next, left - start, right - start);
         /* Only its first and last match can reach into another chunk. */
         if (j->counts && (match == first || match == last - 1))
@@ -297,8 +298,8 @@ static void run_job(job *j)
     const gd_window_plan *plan = j->plan;
     int64_t chunk = gd_min(plan->chunk, j->end_column - j->first_column);
     j->chunks = gd_ceil_div(j->end_column - j->first_column, plan->chunk);
-    j->capacity = gd_min(gd_min(chunk, SPARE_CANDIDATES * (chunk / plan->spacing + 1)),
-                         plan->memory / 18);
+    j->capacity =
+        gd_min(gd_min(chunk, SPARE_CANDIDATES * (chunk / plan->spacing + 1)), plan->memory / 18);
     j->words = INT64_C(1) << set_bits(plan, plan->chunk + j->band->high - j->band->low);
     int64_t workers = gd_clamp(plan->memory / table_bytes(j), 1, gd_min(j->chunks, MOST_WORKERS));
     gd_parallel(j->run, workers, gd_count_windows_cost(j->band, plan), check_chunks, j);
