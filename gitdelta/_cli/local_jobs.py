@@ -13,6 +13,7 @@ from gitdelta._system import address_space
 
 if TYPE_CHECKING:
     from gitdelta._client.remote_jobs import RemoteJobs
+    from gitdelta._decide.workspace import Progress
 
 
 class LocalJobs:
@@ -29,7 +30,13 @@ class LocalJobs:
         with Repository(location, settings.values) as repo:
             return check(repo, options, Workspace())
 
-    def store(self, location: Location, settings: Settings, options: StoreOptions) -> StoreResult:
+    def store(
+        self,
+        location: Location,
+        settings: Settings,
+        options: StoreOptions,
+        progress: "Progress | None" = None,
+    ) -> StoreResult:
         address_space.require(address_space.ROOM_FOR_NUMPY)
         from gitdelta._decide.workspace import Workspace
         from gitdelta._jobs.store.job import store
@@ -38,7 +45,7 @@ class LocalJobs:
         if not options.dry_run:
             location.require_unquarantined()
         with Repository(location, settings.values) as repo:
-            return store(repo, options, Workspace())
+            return store(repo, options, Workspace(progress=progress) if progress else Workspace())
 
     def store_pending(self, location: Location, settings: Settings) -> StoreResult:
         address_space.require(address_space.ROOM_FOR_NUMPY)

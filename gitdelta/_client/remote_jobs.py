@@ -2,7 +2,9 @@
 
 import os
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+import grpc
 
 from gitdelta._client.connection import Connection
 from gitdelta._decide.record import Record
@@ -20,6 +22,10 @@ from gitdelta._rpc.wire import record_from, repository_message, store_from, text
 from gitdelta._system import address_space
 from gitdelta._system.errors import DaemonError
 from gitdelta.v1 import gitdelta_pb2 as pb
+from gitdelta.v1.gitdelta_pb2_grpc import GitDeltaStub
+
+if TYPE_CHECKING:
+    from gitdelta._decide.workspace import Progress
 
 _PING_SECONDS = 10
 # gRPC aborts the process if it cannot start its threads.
@@ -64,7 +70,13 @@ class RemoteJobs:
         reply = self._connection.call(lambda stub: stub.Check(request, timeout, self._metadata))
         return list(map(record_from, reply.records))
 
-    def store(self, location: Location, settings: Settings, options: StoreOptions) -> StoreResult:
+    def store(
+        self,
+        location: Location,
+        settings: Settings,
+        options: StoreOptions,
+        progress: "Progress | None" = None,
+    ) -> StoreResult:
         request = pb.StoreRequest(
             repository=repository_message(location, settings),
             revisions=map(text, options.revisions),
@@ -72,7 +84,27 @@ class RemoteJobs:
             threshold=options.threshold or "",
             dry_run=options.dry_run,
         )
-        return self._store(request, None)
+        if progress is None:
+            return self._store(request, None)
+        return store_from(self._connection.call(lambda stub: self._follow(stub, request, progress)))
+
+    def _follow(
+        self, stub: GitDeltaStub, request: pb.StoreRequest, progress: "Progress"
+    ) -> pb.StoreResponse:
+        replies = stub.StoreWithProgress(request, None, self._metadata)
+        try:
+            for reply in replies:
+                if reply.step:
+                    progress(reply.step, reply.done, reply.total or None)
+            return reply.result
+        except grpc.RpcError as error:
+            if error.code() is not grpc.StatusCode.UNIMPLEMENTED:
+                raise
+        finally:
+            replies.cancel()
+        # The daemon is of an earlier release.
+        progress("Storing", 0, None)
+        return stub.Store(request, None, self._metadata)
 
     def store_pending(
         self, location: Location, settings: Settings, *, wait: bool, timeout: float | None = None

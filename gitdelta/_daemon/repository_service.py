@@ -3,14 +3,17 @@
 import os
 from collections.abc import Iterator
 from concurrent.futures import Future, wait
+from dataclasses import replace
 from itertools import islice
 
 from gitdelta import __version__
 from gitdelta._daemon.access import Access
 from gitdelta._daemon.backlog import Backlog, Scope
 from gitdelta._daemon.calls import Call
+from gitdelta._daemon.progress_stream import stream_progress
 from gitdelta._daemon.resources import Resources
 from gitdelta._daemon.watcher import Watcher
+from gitdelta._decide.workspace import Progress
 from gitdelta._edits.distance import kernel_info
 from gitdelta._jobs.check import check
 from gitdelta._jobs.notes import NoteKind
@@ -42,7 +45,14 @@ class RepositoryService:
             records = check(repo, options, self._resources.workspace(call, exact=request.exact))
         return pb.CheckResponse(records=map(record_message, records))
 
-    def store(self, request: pb.StoreRequest, call: Call) -> pb.StoreResponse:
+    def store_with_progress(
+        self, request: pb.StoreRequest, call: Call
+    ) -> Iterator[pb.StoreProgress]:
+        return stream_progress(lambda progress: self.store(request, call, progress), call)
+
+    def store(
+        self, request: pb.StoreRequest, call: Call, progress: Progress = lambda *_: None
+    ) -> pb.StoreResponse:
         if request.pending or not request.dry_run:
             self._access.require_write()
             call.writes = True
@@ -60,7 +70,8 @@ class RepositoryService:
                 options = StoreOptions(
                     list(request.revisions), request.all, request.threshold or None, request.dry_run
                 )
-                result = store(repo, options, self._resources.workspace(call))
+                workspace = replace(self._resources.workspace(call), progress=progress)
+                result = store(repo, options, workspace)
                 if not request.dry_run:
                     self._resources.metrics.count_store(result)
                 if any(note.kind is NoteKind.DELETION_DEFERRED for note in result.notes):

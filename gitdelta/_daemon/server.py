@@ -231,6 +231,7 @@ class _Daemon:
             "CompareUpload": compare.compare_upload,
             "Check": repository.check,
             "Store": repository.store,
+            "StoreWithProgress": repository.store_with_progress,
             "Scan": repository.scan,
             "Watch": repository.watch,
             "Unwatch": repository.unwatch,

@@ -19,6 +19,9 @@ from gitdelta._system.stop import Stop
 CACHE_SIZE = 512 << 20
 _WORTH_A_LOOK = 1 << 20
 
+Progress = Callable[[str, int, int | None], None]
+"""Takes a step's label, the count done, and the total if that is known."""
+
 
 class WarmCaches:
     """Keyed by object id, so it is shared between repositories and can never be stale."""
@@ -50,6 +53,7 @@ class Workspace:
     """Entered to read and compare so many bytes; gives the number of threads that it may use."""
     last_delta: dict[tuple[bytes, bytes], Delta] = field(default_factory=dict)
     """By its base and target: the one that chose an added file's origin, kept for the decision."""
+    progress: Progress = lambda step, done, total: None
 
     def blob(self, repo: Repository, oid: bytes, size: int, path: bytes | None = None) -> Bytes:
         """`size` must come from `repo`, which shows that the blob is there. `path` is where

@@ -59,6 +59,11 @@ class GitDeltaStub:
                 request_serializer=gitdelta_dot_v1_dot_gitdelta__pb2.StoreRequest.SerializeToString,
                 response_deserializer=gitdelta_dot_v1_dot_gitdelta__pb2.StoreResponse.FromString,
                 _registered_method=True)
+        self.StoreWithProgress = channel.unary_stream(
+                '/gitdelta.v1.GitDelta/StoreWithProgress',
+                request_serializer=gitdelta_dot_v1_dot_gitdelta__pb2.StoreRequest.SerializeToString,
+                response_deserializer=gitdelta_dot_v1_dot_gitdelta__pb2.StoreProgress.FromString,
+                _registered_method=True)
         self.Scan = channel.unary_stream(
                 '/gitdelta.v1.GitDelta/Scan',
                 request_serializer=gitdelta_dot_v1_dot_gitdelta__pb2.ScanRequest.SerializeToString,
@@ -119,6 +124,13 @@ class GitDeltaServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def StoreWithProgress(self, request, context):
+        """As Store, with its progress up to ten times a second. The last message has the result.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def Scan(self, request, context):
         """Decides on a history, parents before children. Changes nothing.
         """
@@ -174,6 +186,11 @@ def add_GitDeltaServicer_to_server(servicer, server):
                     servicer.Store,
                     request_deserializer=gitdelta_dot_v1_dot_gitdelta__pb2.StoreRequest.FromString,
                     response_serializer=gitdelta_dot_v1_dot_gitdelta__pb2.StoreResponse.SerializeToString,
+            ),
+            'StoreWithProgress': grpc.unary_stream_rpc_method_handler(
+                    servicer.StoreWithProgress,
+                    request_deserializer=gitdelta_dot_v1_dot_gitdelta__pb2.StoreRequest.FromString,
+                    response_serializer=gitdelta_dot_v1_dot_gitdelta__pb2.StoreProgress.SerializeToString,
             ),
             'Scan': grpc.unary_stream_rpc_method_handler(
                     servicer.Scan,
@@ -331,6 +348,33 @@ class GitDelta:
             '/gitdelta.v1.GitDelta/Store',
             gitdelta_dot_v1_dot_gitdelta__pb2.StoreRequest.SerializeToString,
             gitdelta_dot_v1_dot_gitdelta__pb2.StoreResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def StoreWithProgress(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/gitdelta.v1.GitDelta/StoreWithProgress',
+            gitdelta_dot_v1_dot_gitdelta__pb2.StoreRequest.SerializeToString,
+            gitdelta_dot_v1_dot_gitdelta__pb2.StoreProgress.FromString,
             options,
             channel_credentials,
             insecure,

@@ -71,6 +71,8 @@ class GitDeltaStub:
     """Decides on the staged changes, or on one commit. Changes nothing."""
     Store: _grpc.UnaryUnaryMultiCallable[_gitdelta_pb2.StoreRequest, _gitdelta_pb2.StoreResponse]
     """Stores the delta decisions of some commits in ordinary packs."""
+    StoreWithProgress: _grpc.UnaryStreamMultiCallable[_gitdelta_pb2.StoreRequest, _gitdelta_pb2.StoreProgress]
+    """As Store, with its progress up to ten times a second. The last message has the result."""
     Scan: _grpc.UnaryStreamMultiCallable[_gitdelta_pb2.ScanRequest, _gitdelta_pb2.ScanResponse]
     """Decides on a history, parents before children. Changes nothing."""
     Watch: _grpc.UnaryUnaryMultiCallable[_gitdelta_pb2.WatchRequest, _gitdelta_pb2.WatchResponse]
@@ -93,6 +95,8 @@ class GitDeltaAsyncStub(GitDeltaStub):
     """Decides on the staged changes, or on one commit. Changes nothing."""
     Store: _aio.UnaryUnaryMultiCallable[_gitdelta_pb2.StoreRequest, _gitdelta_pb2.StoreResponse]  # type: ignore[assignment]
     """Stores the delta decisions of some commits in ordinary packs."""
+    StoreWithProgress: _aio.UnaryStreamMultiCallable[_gitdelta_pb2.StoreRequest, _gitdelta_pb2.StoreProgress]  # type: ignore[assignment]
+    """As Store, with its progress up to ten times a second. The last message has the result."""
     Scan: _aio.UnaryStreamMultiCallable[_gitdelta_pb2.ScanRequest, _gitdelta_pb2.ScanResponse]  # type: ignore[assignment]
     """Decides on a history, parents before children. Changes nothing."""
     Watch: _aio.UnaryUnaryMultiCallable[_gitdelta_pb2.WatchRequest, _gitdelta_pb2.WatchResponse]  # type: ignore[assignment]
@@ -142,6 +146,14 @@ class GitDeltaServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_gitdelta_pb2.StoreResponse, _abc.Awaitable[_gitdelta_pb2.StoreResponse]]:
         """Stores the delta decisions of some commits in ordinary packs."""
+
+    @_abc_1.abstractmethod
+    def StoreWithProgress(
+        self,
+        request: _gitdelta_pb2.StoreRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_abc.Iterator[_gitdelta_pb2.StoreProgress], _abc.AsyncIterator[_gitdelta_pb2.StoreProgress]]:
+        """As Store, with its progress up to ten times a second. The last message has the result."""
 
     @_abc_1.abstractmethod
     def Scan(

@@ -74,8 +74,9 @@ def test_quiet_drops_accounts_and_remarks_but_no_answer_or_error(history):
 
 def test_quiet_keeps_a_warning_about_the_users_own_hook(repo):
     hook = repo.path / ".git/hooks/pre-commit"
-    hook.write_text('#!/bin/sh\nfind "$(dirname "$0")/checks" -type f\n')
+    hook.write_text("#!/usr/bin/env python3\nimport glob\n")
     hook.chmod(0o755)
+    hook.with_suffix(".d").mkdir()
     result = repo.gitdelta("install", "-q")
     assert result.out == ""
     assert "needs 'find -L'" in result.err

@@ -49,6 +49,7 @@ def test_writes_need_allow_write(tcp, repo):
     stub, where = daemon.stub, at(repo)
     for call, request in [
         (stub.Store, pb.StoreRequest(repository=where)),
+        (stub.StoreWithProgress, pb.StoreRequest(repository=where)),
         (stub.Store, pb.StoreRequest(repository=where, pending=True, dry_run=True)),
         (stub.Watch, pb.WatchRequest(repository=where)),
         (stub.Unwatch, pb.UnwatchRequest(repository=where)),

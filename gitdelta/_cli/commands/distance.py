@@ -2,9 +2,11 @@ import mmap
 import sys
 from argparse import Namespace
 
+from gitdelta._cli.distance_progress import showing_bounds
 from gitdelta._cli.output import remark
 from gitdelta._edits.distance import distance
 from gitdelta._edits.threshold import parse_size, parse_threshold
+from gitdelta._system import address_space
 from gitdelta._system.errors import InvalidArgumentError, NotFoundError
 
 
@@ -18,15 +20,16 @@ def run(options: Namespace) -> int:
         raise InvalidArgumentError("--memory: 0 would refuse all work; give a size, as in 500m")
     a, b = _read(options.a), _read(options.b)
     max_edits = threshold.max_edits(len(b)) if threshold else None
-    found = distance(
-        a,
-        b,
-        max_edits=max_edits,
-        algorithm=options.algorithm,
-        threads=options.threads,
-        block_size=options.block_size,
-        memory_limit=memory,
-    )
+    with showing_bounds(a, b, spares_memory=bool(memory or address_space.cap())):
+        found = distance(
+            a,
+            b,
+            max_edits=max_edits,
+            algorithm=options.algorithm,
+            threads=options.threads,
+            block_size=options.block_size,
+            memory_limit=memory,
+        )
     if found is None:
         remark(f"the distance is over the threshold of {max_edits:,}")
         return 1

@@ -1,7 +1,7 @@
 from argparse import Namespace
 
 from gitdelta._cli.local_jobs import checked_threshold, open_jobs
-from gitdelta._cli.output import progress, remark
+from gitdelta._cli.output import progress, remark, shows_progress
 from gitdelta._jobs.requests import StoreOptions, StoreResult
 from gitdelta._repo.location import locate
 from gitdelta._report.note_words import in_words
@@ -13,8 +13,8 @@ def run(options: Namespace) -> int:
     request = StoreOptions(options.revisions, options.all, threshold, options.dry_run)
     location = locate(".")
     with open_jobs(options.no_daemon) as jobs, progress(numbered=True) as show:
-        show("Storing", 0, None)
-        result = jobs.store(location, location.read_settings(), request)
+        settings = location.read_settings()
+        result = jobs.store(location, settings, request, show if shows_progress() else None)
     for note in result.notes:
         remark(in_words(note))
     print(_describe(result, options.dry_run))

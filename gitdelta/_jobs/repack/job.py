@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gitdelta._decide.workspace import Progress
 from gitdelta._jobs.notes import Note, NoteKind
 from gitdelta._jobs.repack.base_choice import Planner, batches
 from gitdelta._jobs.repack.budget import MIB
@@ -20,7 +21,7 @@ from gitdelta._jobs.repack.entries import Entries
 from gitdelta._jobs.repack.lineage import read_history
 from gitdelta._jobs.repack.staging import add_bitmap, write_pack
 from gitdelta._jobs.repack.survey import Survey, store_size, take_survey
-from gitdelta._jobs.repack.task_pool import Progress, TaskPool
+from gitdelta._jobs.repack.task_pool import TaskPool
 from gitdelta._jobs.repack.trials import Encoder
 from gitdelta._pack.format import KIND_NAMES
 from gitdelta._pack.loose import loose_path

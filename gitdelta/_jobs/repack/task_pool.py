@@ -7,11 +7,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from gitdelta._decide.workspace import Progress
 from gitdelta._jobs.repack.budget import PER_THREAD, WORKING_COPIES
 from gitdelta._pack.table import Numbers
 from gitdelta._system.stop import Stop
-
-Progress = Callable[[str, int, int | None], None]
 
 _TASK_BYTES, _OBJECT_BYTES = 4 << 20, 32 << 10
 

@@ -5,14 +5,14 @@ import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import count, islice
 
 import numpy as np
 
 from _gitdelta import pack as native
 from gitdelta._decide.judge import Judge
 from gitdelta._decide.pairs import Pair, PairFinder
-from gitdelta._decide.workspace import Workspace
+from gitdelta._decide.workspace import Progress, Workspace
 from gitdelta._jobs.notes import Note, NoteKind
 from gitdelta._jobs.requests import Forecast, StoreOptions, StoreResult
 from gitdelta._jobs.store.bitmaps import Bitmaps
@@ -39,6 +39,7 @@ _ATTEMPTS = 5
 def store(repo: Repository, options: StoreOptions, workspace: Workspace) -> StoreResult:
     judge = Judge(repo, workspace, options.threshold)
     revisions = options.revisions or ([] if options.everything else ["HEAD^!"])
+    workspace.progress("Listing commits", 0, None)
     commits = walk(repo, *endpoints(repo, revisions, everything=options.everything))
     return _Job(
         repo=repo,
@@ -128,11 +129,13 @@ class _Job:
                 repo, storage, self.judge, encoder, bitmaps, limit_rewrites=self.is_automatic
             )
             finder = PairFinder(repo, workspace, repo.settings.min_size if self.is_automatic else 0)
-            for commit in self.commits:
+            for done, commit in enumerate(self.commits):
+                workspace.progress("Comparing commits", done, len(self.commits))
                 for pair in finder.of_commit(commit, self.amends.get(commit)):
                     if self.is_automatic and plan.rests_on_stray(pair):
                         self._add_earlier(pair, finder, plan)
                     plan.add(pair)
+            workspace.progress("Choosing bases", 0, None)
             layout = plan.finish()
             # Verifying rebuilds the new versions, which takes room for two more.
             repo.objects.forget_bases()
@@ -147,11 +150,14 @@ class _Job:
             elif groups:
                 if plan.easily_overlooked:
                     set_mark(repo.location, THIN_PUSH, repo.settings.sharing)
-                staged, ours, covered = _stage(groups, layout, loose, storage, encoder, bitmaps)
+                staged, ours, covered = _stage(
+                    groups, layout, loose, storage, encoder, bitmaps, workspace.progress
+                )
                 written = sum(pack.size for pack in staged.values())
                 state = replace(storage.state, packs=ours, unsplit=unsplit)
                 state.bytes_saved += removed - written
                 state.versions_stored += plan.stored
+                workspace.progress("Verifying and publishing", 0, None)
                 blocker = storage.replace(
                     staged, layout.retired, loose, state, under_bitmap=covered, cached=self._cached
                 )
@@ -184,16 +190,19 @@ def _stage(
     storage: Storage,
     encoder: Encoder,
     bitmaps: Bitmaps,
+    progress: Progress,
 ) -> tuple[dict[str, StagedPack], list[str], set[str]]:
     """The new packs, and the names of all that will then be ours, and under a new bitmap."""
     replaced = [table.pack.path for table in layout.retired]
     replaced += [loose_path(storage.objects.folder, oid) for oid in islice(loose, 16)]
     staged: dict[str, StagedPack] = {}
     sources: dict[str, set[Pack]] = {}
+    done, total = count(), sum(map(len, groups))
     for nodes in groups:
         offsets: dict[Node | None, int] = {None: 0}
         with storage.writer(len(nodes), replaced) as writer:
             for node in nodes:
+                progress("Writing objects", next(done), total)
                 assert node.stream is not None
                 kind, data = OFS_DELTA if node.base else BLOB, encoder.read(node.stream)
                 offsets[node] = writer.add(
@@ -233,4 +242,4 @@ def _predict(
     entries = sum(size for _, size in ours)
     entries += sum(int(np.diff(table.bounds)[rows].sum()) for table, rows in layout.rests)
     # Each pack also has a header, an index with its fan-out table, and three checksums.
-    return entries + sum(12 + 8 + 1024 + count * (id_size + 8) + 3 * id_size for count in counts)
+    return entries + sum(12 + 8 + 1024 + each * (id_size + 8) + 3 * id_size for each in counts)
