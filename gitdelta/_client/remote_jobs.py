@@ -18,7 +18,7 @@ from gitdelta._jobs.requests import (
 )
 from gitdelta._repo.location import Location
 from gitdelta._repo.settings import Settings
-from gitdelta._rpc.wire import record_from, repository_message, store_from, text
+from gitdelta._rpc.wire import estimate_from, record_from, repository_message, store_from, text
 from gitdelta._system import address_space
 from gitdelta._system.errors import DaemonError
 from gitdelta.v1 import gitdelta_pb2 as pb
@@ -136,11 +136,14 @@ class RemoteJobs:
             exact=options.exact,
             no_cache=not options.use_cache,
             forecast=options.forecast,
+            estimates=options.estimates,
         )
         for reply in self._connection.stream(lambda stub: stub.Scan(request, None, self._metadata)):
             records = list(map(record_from, reply.records))
             dry_run = store_from(reply.dry_run) if reply.HasField("dry_run") else None
-            forecast = Forecast(dict(reply.forecast), dry_run)
+            forecast = Forecast(
+                dict(reply.forecast), dry_run, dict(map(estimate_from, reply.estimates))
+            )
             yield ScanStep(records, reply.commits_done, reply.commits_total, forecast)
 
     def watch(self, location: Location) -> bool:

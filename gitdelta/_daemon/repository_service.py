@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator
 from concurrent.futures import Future, wait
 from dataclasses import replace
-from itertools import islice
+from itertools import islice, starmap
 
 from gitdelta import __version__
 from gitdelta._daemon.access import Access
@@ -23,7 +23,7 @@ from gitdelta._jobs.status import repository_status
 from gitdelta._jobs.store.job import store
 from gitdelta._repo.repository import Repository
 from gitdelta._rpc.lifecycle import short_of_memory
-from gitdelta._rpc.wire import record_message, store_message, text
+from gitdelta._rpc.wire import estimate_message, record_message, store_message, text
 from gitdelta._system.address_space import is_exhausted
 from gitdelta.v1 import gitdelta_pb2 as pb
 
@@ -96,6 +96,7 @@ class RepositoryService:
             exact=request.exact,
             use_cache=not request.no_cache,
             forecast=request.forecast,
+            estimates=request.estimates,
         )
         with self._access.open(request.repository) as repo:
             scan = Scan(repo.location, repo.settings.values, repo.roots, options, 1)
@@ -162,6 +163,9 @@ def _replies(steps: Iterator[ScanStep]) -> Iterator[pb.ScanResponse]:
         if step.forecast.dry_run:
             dry_run = store_message(step.forecast.dry_run)
             yield pb.ScanResponse(commits_done=done, commits_total=step.total, dry_run=dry_run)
+        estimates = starmap(estimate_message, step.forecast.estimates.items())
+        while some := list(islice(estimates, _RECORDS_PER_REPLY)):
+            yield pb.ScanResponse(commits_done=done, commits_total=step.total, estimates=some)
 
 
 def _await(future: Future[StoreResult], call: Call) -> Future[StoreResult]:

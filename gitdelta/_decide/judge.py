@@ -104,7 +104,7 @@ class Judge:
         return Answer(comparison.lower, comparison.upper, reason, size, compressed_size)
 
     def record(self, pair: Pair) -> Record:
-        commit, time, new, new_size, old, old_size, _ = pair
+        commit, time, new, new_size, old, old_size, _, is_renamed = pair
         question = self.question(pair)
         max_edits = verdict = lower = upper = delta_size = compressed_size = None
         if isinstance(question, Reason):
@@ -148,4 +148,6 @@ class Judge:
             container=container,
             is_delta=is_delta,
             time=time,
+            compressed_delta_size=compressed_size,
+            is_renamed=is_renamed,
         )

@@ -23,6 +23,8 @@ class Pair(NamedTuple):
     old_size: int | None
     past_is_missing: bool = False
     """There may be an earlier version in what a shallow or partial clone lacks."""
+    is_renamed: bool = False
+    """The commit deletes `old`."""
 
     @property
     def is_incomplete(self) -> bool:
@@ -122,4 +124,5 @@ class PairFinder:
                 old=old,
                 old_size=old_size,
                 past_is_missing=missing,
+                is_renamed=search is not None and old in search.deleted,
             )

@@ -57,6 +57,11 @@ class Record(NamedTuple):
     is_delta: bool = False
     """Whether the repository already stores the new version as a delta."""
     time: int = 0
+    compressed_delta_size: int | None = None
+    is_renamed: bool = False
+    """The commit deletes `old_path`."""
+    base_copy_size: int = 0
+    """Of a staged delta whose base must stay where it is: the copy that storing it takes."""
 
 
 # The fields of the json, jsonl and csv formats.

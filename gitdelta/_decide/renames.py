@@ -71,7 +71,7 @@ class Search:
         self._namesakes = Namesakes(self._trees, self._parent.tree)
         # The index and a tree list them in different orders.
         gone = sorted(gone)
-        self._deleted = set(gone)
+        self.deleted = set(gone)
         self._same_content = _group(gone, lambda file: file.oid)
         self._same_name = _group(gone, lambda file: posixpath.basename(file.path))
         self._added = [file for file in added if file.oid not in self._same_content]
@@ -167,7 +167,7 @@ class Search:
             if trial == 2 and not best:
                 break
             # Files that merely share a licence header are not copies, hence their stricter limit.
-            limit = new.size * 2 // 3 if other.file in self._deleted else new.size // 3
+            limit = new.size * 2 // 3 if other.file in self.deleted else new.size // 3
             base = workspace.blob(repo, other.file.oid, other.size)
             if best:
                 shortest = len(best[1].data)
@@ -242,7 +242,7 @@ class Search:
 
     @cached_property
     def _gone(self) -> list[Sized]:
-        return sorted(self._inventories.with_sizes(self._deleted))
+        return sorted(self._inventories.with_sizes(self.deleted))
 
     @cached_property
     def _homes(self) -> dict[bytes, File | None]:

@@ -23,6 +23,7 @@ class ScanOptions(NamedTuple):
     exact: bool = False
     use_cache: bool = True
     forecast: bool = False
+    estimates: bool = False
 
 
 class StoreOptions(NamedTuple):
@@ -52,10 +53,22 @@ class StoreResult(NamedTuple):
         return StoreResult._make([*counts, [*self.notes, *other.notes]])
 
 
+class Estimate(NamedTuple):
+    """The bytes on disk that the blobs which first appear at one path are expected to take."""
+
+    after_gc: int
+    after_repack: int
+    after_track: int | None = None
+    """Had `pattern` been tracked from the start. Only for archives that are not tracked."""
+    pattern: str | None = None
+
+
 class Forecast(NamedTuple):
     sizes: Mapping[str, int]
     """The bytes on disk that blobs would take after `store`, by id, where that is a change."""
     dry_run: StoreResult | None = None
+    estimates: Mapping[str, Estimate] = {}
+    """By path."""
 
 
 class ScanStep(NamedTuple):

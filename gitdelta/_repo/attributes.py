@@ -16,7 +16,7 @@ from gitdelta._pack.format import HASHES, Hash
 from gitdelta._repo.location import GitError, GitFailure, Location, git_error
 from gitdelta._system.errors import InvalidArgumentError
 
-_NAMES = ("delta", "gitdelta-threshold")
+_NAMES = ("delta", "gitdelta-threshold", "filter")
 # Git takes what follows a space as another attribute, and then ignores the whole line.
 _IGNORED_LINE = re.compile(rb"is not a valid attribute name: (.*):([0-9]+)$", re.MULTILINE)
 
@@ -24,6 +24,7 @@ _IGNORED_LINE = re.compile(rb"is not a valid attribute name: (.*):([0-9]+)$", re
 class Attributes(NamedTuple):
     excluded: bool
     threshold_text: str | None
+    has_filter: bool = False
 
     def threshold(self, path: bytes) -> Threshold | None:
         """Parsed on use, so that a bad one fails only the work that needs it."""
@@ -102,9 +103,10 @@ class AttributeReader:
         self._scratch.close()
         self._note_ignored_lines()
         values = os.fsdecode(reply).split("\0")[2::3]
-        for path, delta, text in zip(paths, values[::2], values[1::2], strict=True):
-            is_given = text not in ("unspecified", "unset")
-            self._known[path] = Attributes(delta == "unset", text if is_given else None)
+        columns = (values[at :: len(_NAMES)] for at in range(len(_NAMES)))
+        for path, delta, text, driver in zip(paths, *columns, strict=True):
+            is_given, has_filter = (each not in ("unspecified", "unset") for each in (text, driver))
+            self._known[path] = Attributes(delta == "unset", text if is_given else None, has_filter)
         return None
 
     def _note_ignored_lines(self) -> None:

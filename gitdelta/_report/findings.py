@@ -1,7 +1,8 @@
 """What a summary means, in the sentences that the terminal report and the page share."""
 
 import os
-from collections.abc import Callable
+import shlex
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from gitdelta._decide.record import Reason
@@ -12,7 +13,6 @@ from gitdelta._report.note_words import in_words
 from gitdelta._report.paths import PathTotals
 from gitdelta._report.summary import Summary
 from gitdelta._report.words import counted, printable, share, size
-from gitdelta._storage.protection import Protection
 
 
 class Commands(NamedTuple):
@@ -22,8 +22,12 @@ class Commands(NamedTuple):
     stores_more: bool
     """It covers refs or paths that the scan did not."""
     repack: str
+    track: str | None
+    """None where there is no work tree."""
     automate: Callable[[], str | None]
     """Gives `install` or `watch`, unless that has been done."""
+    set_up_filter: str | None = None
+    """`install`, if attributes ask for the filter and this clone lacks it."""
 
 
 def title(summary: Summary) -> str:
@@ -39,26 +43,74 @@ def title(summary: Summary) -> str:
 
 
 def label(summary: Summary, path: PathTotals) -> str:
+    name = f"{path.path} ({len(path.names):,} names)" if len(path.names) > 2 else path.path
     if len(summary.repositories) == 1:
-        return printable(path.path)
+        return printable(name)
     common = os.path.commonpath([os.path.dirname(name) for name in summary.repositories])
-    return printable(f"{os.path.relpath(path.repository, common)}: {path.path}")
+    return printable(f"{os.path.relpath(path.repository, common)}: {name}")
+
+
+def saving_of(path: PathTotals) -> str:
+    return "~" * path.is_saving_estimated + size(path.saving) if path.saving else "-"
 
 
 def _is_worth_storing(summary: Summary) -> bool:
     return summary.saving > max(summary.sizes()[1] // 50, 1024)
 
 
-def headlines(summary: Summary) -> list[tuple[str, str]]:
-    content, now, after = summary.sizes()
+def _is_clear_gain(before: int, after: int) -> bool:
+    """Beyond an estimate's usual error, and worth a command."""
+    return before - after > max(before // 12, 8 << 10)
+
+
+def _gain_of_repack(summary: Summary) -> int:
+    """0 unless it clearly saves more than `store`, which is quicker and whose figure is exact."""
+    (_, now, stored), outlook = summary.sizes(), summary.outlook
+    rival = stored if _is_worth_storing(summary) else now
+    return (
+        now - outlook.after_repack if outlook and _is_clear_gain(rival, outlook.after_repack) else 0
+    )
+
+
+def _gain_of_track(summary: Summary) -> int:
+    gain = sum(summary.outlook.gains.values()) if summary.outlook else 0
+    return gain if gain > summary.sizes()[1] // 50 else 0
+
+
+def _sizes_after(summary: Summary) -> Iterator[tuple[str, str]]:
+    (_, now, stored), outlook = summary.sizes(), summary.outlook
+
+    def about(after: int) -> str:
+        return f"about {size(after)}: saving {size(now - after)} ({share(now - after, now)})"
+
+    if outlook:
+        is_idle = not _is_clear_gain(now, outlook.after_gc)
+        yield "After git gc", "about the same" if is_idle else about(outlook.after_gc)
+    yield "After store", f"{size(stored)}: {_effect_of_store(summary)}"
+    if outlook and _is_clear_gain(now, outlook.after_repack):
+        yield "After repack", about(outlook.after_repack)
+    if outlook and _gain_of_track(summary):
+        patterns = printable(" ".join(outlook.gains))
+        yield (
+            "After track",
+            f"about {size(outlook.after_track)}, had {patterns} always been tracked",
+        )
+        yield "", "track acts on new versions only, and rewrites no history"
+
+
+def headlines(summary: Summary, commands: Commands | None = None) -> list[tuple[str, str]]:
+    content, now, _ = summary.sizes()
     if not summary.versions:
         return []
     rows = [
         ("Within threshold", _share_within(summary)),
         ("Content", size(content)),
         ("On disk now", size(now)),
-        ("After store", f"{size(after)}: {_effect_of_store(summary)}"),
+        *_sizes_after(summary),
     ]
+    if commands and commands.set_up_filter:
+        advice = f"run '{printable(commands.set_up_filter)}'"
+        rows.append(("Filter", f"archives are tracked, but it is not set up here; {advice}"))
     if summary.absent:
         absent = counted(summary.absent, "version")
         advice = "unless it is a partial clone, run 'git fsck'"
@@ -96,6 +148,8 @@ def _effect_of_store(summary: Summary) -> str:
     if not summary.deltas:
         return "no version here can become a delta"
     if 2 * (dry_run.versions - dry_run.already_deltas) <= summary.deltas:
+        if _gain_of_repack(summary):
+            return "it keeps the deltas that git has made"
         return "git has already packed this history about as well"
     return "too small a saving to be worth it" if dry_run.stored else "store can change nothing"
 
@@ -110,19 +164,27 @@ def other_thresholds(summary: Summary) -> list[tuple[str, str]]:
 
 
 def next_step(summary: Summary, commands: Commands) -> tuple[str | None, str]:
-    """A command, if any would help, and what it would do."""
+    """The command that saves most, if any is worth running, and what it would do."""
     if not summary.versions:
         return None, "no file versions were found; check --rev and --path"
-    if _is_worth_storing(summary):
+    repacked, outlook = _gain_of_repack(summary), summary.outlook
+    stored = summary.saving if _is_worth_storing(summary) else 0
+    if outlook and commands.track and _gain_of_track(summary) > max(stored, repacked):
+        gain = size(_gain_of_track(summary))
+        track = f"{commands.track} {shlex.join(outlook.gains)}"
+        return track, f"for new versions; would have saved about {gain}"
+    if repacked:
+        return commands.repack, f"saves about {size(repacked)}"
+    if stored:
         more = " or more" if commands.stores_more else ""
-        return commands.store, f"saves {size(summary.saving)}{more}"
+        return commands.store, f"saves {size(stored)}{more}"
+    if commands.set_up_filter:
+        return commands.set_up_filter, "lets the tracked archives delta"
     notes = summary.dry_run.notes if summary.dry_run else ()
     if any(note.kind is NoteKind.PRECIOUS_OBJECTS for note in notes):
         return None, "nothing can be saved while extensions.preciousObjects is set"
-    # Unlike `store`, it replaces a pack that has a bitmap.
-    has_bitmap = any(note.protection in (Protection.BITMAP, Protection.MIDX) for note in notes)
-    if summary.sizes()[1] >= 1 << 19 or has_bitmap:
-        return commands.repack, "shows what a full repack would save"
+    if not outlook:
+        return f"{commands.repack} --dry-run", "shows what a full repack would save"
     if summary.deltas and (command := commands.automate()):
         return command, "stores deltas from the next commit on"
-    return None, "nothing; there is little here to save"
+    return None, "nothing; no command would save enough to be worth running"

@@ -34,7 +34,7 @@ def render_page(summary: Summary, commands: findings.Commands) -> str:
         title=escape(findings.title(summary)),
         headlines="".join(
             f"<dt>{name}</dt><dd>{escape(value)}</dd>"
-            for name, value in findings.headlines(summary)
+            for name, value in findings.headlines(summary, commands)
         ),
         next=f"<code>{escape(printable(command))}</code> {effect}" if command else effect,
         errors="".join(

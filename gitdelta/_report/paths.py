@@ -1,10 +1,10 @@
-"""What a scan has found of one path."""
+"""What a scan has found of one file."""
 
 from array import array
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-_LARGE = 16 << 10
+LARGE = 16 << 10
 
 
 class Typical(NamedTuple):
@@ -30,6 +30,11 @@ class PathTotals:
 
     repository: str
     path: str
+    """The newest name."""
+    names: dict[str, int] = field(default_factory=dict)
+    """All that it has had, each with the bytes on disk of the blobs that first appear there."""
+    named_in: str | None = None
+    """The commit that gave it the newest."""
     versions: int = 0
     deltas: int = 0
     within: int = 0
@@ -38,6 +43,10 @@ class PathTotals:
     content_size: int = 0
     disk_size: int = 0
     after_store: int = 0
+    # Estimates, filled in by `Summary.outlook`.
+    after_gc: int = 0
+    after_repack: int = 0
+    after_track: int = 0
     # The bounds on each changed version's distance.
     lowers: "array[int]" = field(default_factory=lambda: array("q"))
     uppers: "array[int]" = field(default_factory=lambda: array("q"))
@@ -50,6 +59,18 @@ class PathTotals:
     whole_disk: int = 0
 
     @property
+    def saving(self) -> int:
+        """By the better of `store` and `repack`, where an estimate stands out from its error."""
+        stored, repacked = self.disk_size - self.after_store, self.disk_size - self.after_repack
+        return (
+            repacked if self.after_repack and repacked > stored + self.after_store / 12 else stored
+        )
+
+    @property
+    def is_saving_estimated(self) -> bool:
+        return self.saving != self.disk_size - self.after_store
+
+    @property
     def typical(self) -> Typical | None:
         if not self.lowers:
             return None
@@ -60,7 +81,7 @@ class PathTotals:
     @property
     def obstacle(self) -> str | None:
         """Why a large file with several versions never deltas, if that is so."""
-        if self.deltas or self.largest < _LARGE or 2 * self.stored_as_deltas >= self.versions:
+        if self.deltas or self.largest < LARGE or 2 * self.stored_as_deltas >= self.versions:
             return None
         if self.excluded:
             return "excluded by -delta" if self.versions > 1 else None

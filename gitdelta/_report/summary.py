@@ -5,13 +5,16 @@ from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from gitdelta._decide.record import Decision, Reason, Record
 from gitdelta._edits.comparison import Verdict
-from gitdelta._jobs.requests import ScanStep, StoreResult
+from gitdelta._jobs.requests import Estimate, ScanStep, StoreResult
 from gitdelta._report.note_words import in_words
+from gitdelta._report.outlook import Outlook, apply_estimates, together
 from gitdelta._report.paths import PathTotals
+from gitdelta._report.rows import Rows
 
 OTHER_THRESHOLDS = (1, 2, 5, 10, 20, 50)
 # The upper ends of the histogram's bars, as multiples of the threshold.
@@ -45,13 +48,16 @@ class Summary:
         self.absent = 0
         """Versions that the repository lacks."""
         self.dry_run: StoreResult | None = None
-        self._paths: dict[tuple[str, str], PathTotals] = {}
+        self._rows: list[Rows] = []
+        self._estimates: list[dict[str, Estimate]] = []
         self._blobs: list[dict[str, _Blob]] = []
         self._done = 0
 
     def begin(self, repository: str) -> None:
         self.repositories.append(repository)
         self._blobs.append({})
+        self._rows.append(Rows(repository))
+        self._estimates.append({})
         self._done = 0
 
     def add(self, step: ScanStep) -> None:
@@ -59,6 +65,7 @@ class Summary:
         self._done = step.done
         for record in step.records:
             self._add_record(record)
+        self._estimates[-1].update(step.forecast.estimates)
         if step.forecast.dry_run:
             self.dry_run = step.forecast.dry_run.plus(self.dry_run or StoreResult())
         for oid, size in step.forecast.sizes.items():
@@ -67,8 +74,7 @@ class Summary:
                 blob.after_store = size
 
     def _add_record(self, record: Record) -> None:
-        key = (self.repositories[-1], record.path)
-        path = self._paths.get(key) or self._paths.setdefault(key, PathTotals(*key))
+        path = self._rows[-1].of(record)
         size, disk_size = record.new_size or 0, record.disk_size or 0
         self.reasons[record.reason] += 1
         self.absent += record.new_size is None
@@ -82,6 +88,7 @@ class Summary:
             self._blobs[-1][record.new_oid] = blob
             path.content_size += size
             path.disk_size += disk_size
+            path.names[record.path] += disk_size
             path.after_store += disk_size
             if not record.is_delta:
                 path.whole_content += size
@@ -126,18 +133,32 @@ class Summary:
         _, now, after = self.sizes()
         return self.dry_run.bytes_saved if self.dry_run else now - after
 
+    @property
+    def _paths(self) -> list[PathTotals]:
+        return [path for rows in self._rows for path in rows.all]
+
+    @cached_property
+    def outlook(self) -> Outlook | None:
+        """Once the scan has ended. None if it gave no estimates, as a daemon of 0.2 does not."""
+        if self.sizes()[1] and not any(self._estimates):
+            return None
+        pairs = zip(self._rows, self._estimates, strict=True)
+        return together([apply_estimates(rows.all, estimates) for rows, estimates in pairs])
+
     def paths(self) -> list[PathTotals]:
         """The costliest first."""
         series: dict[tuple[str, str], PathTotals] = {}
-        for path in self._paths.values():
+        _ = self.outlook
+        for path in self._paths:
             if path.container:
                 first = series.setdefault((path.repository, re.sub(r"\d+", "", path.path)), path)
-                first.is_in_series = path.is_in_series = first is not path
-        return sorted(self._paths.values(), key=lambda p: (-p.disk_size, p.repository, p.path))
+                if first is not path:
+                    first.is_in_series = path.is_in_series = True
+        return sorted(self._paths, key=lambda p: (-p.disk_size, p.repository, p.path))
 
     def sizes(self) -> tuple[int, int, int]:
         """Of the content, on disk now, and on disk after `store`."""
-        paths = self._paths.values()
+        paths = self._paths
         return (
             sum(path.content_size for path in paths),
             sum(path.disk_size for path in paths),
@@ -147,7 +168,7 @@ class Summary:
     def growth(self) -> Iterator[tuple[int, int, int, int]]:
         """For each day with a commit: its time, then the bytes so far with every version
         compressed whole (an estimate), as they are now, and after `store`."""
-        paths = self._paths.values()
+        paths = self._paths
         overall = sum(p.whole_disk for p in paths) / (sum(p.whole_content for p in paths) or 1)
         days: dict[int, list[int]] = {}
         for blob in (blob for blobs in self._blobs for blob in blobs.values()):
@@ -162,7 +183,7 @@ class Summary:
             yield number * _DAY, whole, now, after
 
     def as_json(self) -> dict[str, Any]:
-        content_size, disk_size, after_store = self.sizes()
+        (content_size, disk_size, after_store), outlook = self.sizes(), self.outlook
         return {
             "repositories": self.repositories,
             "errors": self.errors,
@@ -173,6 +194,13 @@ class Summary:
             "content_size": content_size,
             "disk_size": disk_size,
             "after_store": after_store,
+            "after_gc": outlook and outlook.after_gc,
+            "after_repack": outlook and outlook.after_repack,
+            "after_track": outlook and outlook.after_track,
+            "track": [
+                {"pattern": pattern, "saving": gain}
+                for pattern, gain in (outlook.gains.items() if outlook else ())
+            ],
             "saving": self.saving,
             "changed_versions": self.changed.total(),
             "notes": list(map(in_words, self.dry_run.notes if self.dry_run else ())),
@@ -180,15 +208,16 @@ class Summary:
                 f"{percent}%": {"deltas_at_least": least, "deltas_at_most": most}
                 for percent, (least, most) in self.thresholds.items()
             },
-            "paths": list(map(_path_as_json, self.paths())),
+            "paths": [_path_as_json(path, bool(outlook)) for path in self.paths()],
         }
 
 
-def _path_as_json(path: PathTotals) -> dict[str, Any]:
+def _path_as_json(path: PathTotals, has_estimates: bool) -> dict[str, Any]:
     typical = path.typical
     return {
         "repository": path.repository,
         "path": path.path,
+        "earlier_paths": [name for name in path.names if name != path.path],
         "versions": path.versions,
         "deltas": path.deltas,
         "typical_distance": typical and typical.figure,
@@ -197,5 +226,8 @@ def _path_as_json(path: PathTotals) -> dict[str, Any]:
         "content_size": path.content_size,
         "disk_size": path.disk_size,
         "after_store": path.after_store,
+        "after_gc": path.after_gc if has_estimates else None,
+        "after_repack": path.after_repack if has_estimates else None,
+        "after_track": path.after_track if has_estimates else None,
         "obstacle": path.obstacle,
     }

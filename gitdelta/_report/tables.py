@@ -130,7 +130,7 @@ def print_summary(summary: Summary, commands: findings.Commands, out: TextIO) ->
         facts = Table.grid(padding=(0, _GAP))
         facts.add_column(no_wrap=True)
         facts.add_column(overflow="fold")
-        for row in findings.headlines(summary):
+        for row in findings.headlines(summary, commands):
             facts.add_row(*row)
         _print(console, facts)
         console.print()
@@ -159,7 +159,6 @@ def print_summary(summary: Summary, commands: findings.Commands, out: TextIO) ->
 def _print_costliest(console: Console, summary: Summary, paths: Sequence[PathTotals]) -> None:
     rows = [("Costliest paths", "versions", "typical edits", "content", "on disk", "saving")]
     for path in paths:
-        saving = path.disk_size - path.after_store
         rows.append(
             (
                 findings.label(summary, path),
@@ -167,7 +166,7 @@ def _print_costliest(console: Console, summary: Summary, paths: Sequence[PathTot
                 str(path.typical or "-"),
                 size(path.content_size),
                 size(path.disk_size),
-                size(saving) if saving else "-",
+                findings.saving_of(path),
             )
         )
     _print_table(console, rows, spare=(3, 2, 1))

@@ -9,7 +9,7 @@ from grpc import StatusCode
 from gitdelta._decide.record import Decision, Reason, Record
 from gitdelta._edits.comparison import Comparison, Verdict, from_bounds
 from gitdelta._jobs.notes import Note, NoteKind
-from gitdelta._jobs.requests import StoreResult
+from gitdelta._jobs.requests import Estimate, StoreResult
 from gitdelta._repo.location import Location
 from gitdelta._repo.settings import NO_THRESHOLD, Settings, Value
 from gitdelta._report.note_words import in_words
@@ -140,7 +140,25 @@ def record_from(message: pb.Record) -> Record:
         container=message.container or None,
         is_delta=message.is_delta,
         time=message.time,
+        compressed_delta_size=message.compressed_delta_size or None,
+        is_renamed=message.is_renamed,
+        base_copy_size=message.base_copy_size,
     )
+
+
+def estimate_message(path: str, estimate: Estimate) -> pb.PathEstimate:
+    return pb.PathEstimate(
+        path=os.fsencode(path),
+        after_gc=estimate.after_gc,
+        after_repack=estimate.after_repack,
+        after_track=estimate.after_track,
+        pattern=os.fsencode(estimate.pattern or ""),
+    )
+
+
+def estimate_from(message: pb.PathEstimate) -> tuple[str, Estimate]:
+    track = (message.after_track, os.fsdecode(message.pattern)) if message.pattern else (None, None)
+    return os.fsdecode(message.path), Estimate(message.after_gc, message.after_repack, *track)
 
 
 def _path(shown: str, exact: bytes) -> str:

@@ -18,6 +18,19 @@ class State:
     """By a family's root: the hoped-for gain at which reversing it last failed to pay."""
     unsplit: list[str] = field(default_factory=list)
     """Packs under a bitmap that git failed to write again. Automatic work does not try twice."""
+    bytes_lasting: int = 0
+    """Of `bytes_saved`, what `git gc` would not have saved."""
+    bytes_ahead_of_gc: int = 0
+    """What it would have. Release 0.2 did not tell them apart, so its savings are in neither."""
+    bytes_repacked: int = 0
+    repacked: list[str] = field(default_factory=list)
+    """The packs that the last `repack` wrote."""
+
+    def add_saving(self, saved: int, lasting: int) -> None:
+        lasting = max(0, min(saved, lasting))
+        self.bytes_saved += saved
+        self.bytes_lasting += lasting
+        self.bytes_ahead_of_gc += saved - lasting
 
 
 def read_state(folder: str) -> State:

@@ -640,6 +640,9 @@ class Record(_message.Message):
     TIME_FIELD_NUMBER: _builtins.int
     PATH_BYTES_FIELD_NUMBER: _builtins.int
     OLD_PATH_BYTES_FIELD_NUMBER: _builtins.int
+    COMPRESSED_DELTA_SIZE_FIELD_NUMBER: _builtins.int
+    IS_RENAMED_FIELD_NUMBER: _builtins.int
+    BASE_COPY_SIZE_FIELD_NUMBER: _builtins.int
     commit: _builtins.str
     """In hex. Unset for staged changes."""
     path: _builtins.str
@@ -684,6 +687,14 @@ class Record(_message.Message):
     """The exact path, set only where it is not UTF-8."""
     old_path_bytes: _builtins.bytes
     """The exact old path, set only where it is not UTF-8."""
+    compressed_delta_size: _builtins.int
+    """The delta's length after compression. For a very short one, an upper bound."""
+    is_renamed: _builtins.bool
+    """Whether the commit deletes `old_path`, which is otherwise the source of a copy."""
+    base_copy_size: _builtins.int
+    """For a staged delta whose base must stay where it is, as in a partial clone: the bytes of the
+    copy that storing it takes, beside `cost`.
+    """
     def __init__(
         self,
         *,
@@ -709,13 +720,18 @@ class Record(_message.Message):
         time: _builtins.int = ...,
         path_bytes: _builtins.bytes = ...,
         old_path_bytes: _builtins.bytes = ...,
+        compressed_delta_size: _builtins.int | None = ...,
+        is_renamed: _builtins.bool = ...,
+        base_copy_size: _builtins.int = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_commit", b"_commit", "_container", b"_container", "_cost", b"_cost", "_delta_size", b"_delta_size", "_disk_size", b"_disk_size", "_distance", b"_distance", "_lower", b"_lower", "_max_edits", b"_max_edits", "_new_size", b"_new_size", "_old_oid", b"_old_oid", "_old_path", b"_old_path", "_old_size", b"_old_size", "_upper", b"_upper", "commit", b"commit", "container", b"container", "cost", b"cost", "delta_size", b"delta_size", "disk_size", b"disk_size", "distance", b"distance", "lower", b"lower", "max_edits", b"max_edits", "new_size", b"new_size", "old_oid", b"old_oid", "old_path", b"old_path", "old_size", b"old_size", "upper", b"upper"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_commit", b"_commit", "_compressed_delta_size", b"_compressed_delta_size", "_container", b"_container", "_cost", b"_cost", "_delta_size", b"_delta_size", "_disk_size", b"_disk_size", "_distance", b"_distance", "_lower", b"_lower", "_max_edits", b"_max_edits", "_new_size", b"_new_size", "_old_oid", b"_old_oid", "_old_path", b"_old_path", "_old_size", b"_old_size", "_upper", b"_upper", "commit", b"commit", "compressed_delta_size", b"compressed_delta_size", "container", b"container", "cost", b"cost", "delta_size", b"delta_size", "disk_size", b"disk_size", "distance", b"distance", "lower", b"lower", "max_edits", b"max_edits", "new_size", b"new_size", "old_oid", b"old_oid", "old_path", b"old_path", "old_size", b"old_size", "upper", b"upper"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_commit", b"_commit", "_container", b"_container", "_cost", b"_cost", "_delta_size", b"_delta_size", "_disk_size", b"_disk_size", "_distance", b"_distance", "_lower", b"_lower", "_max_edits", b"_max_edits", "_new_size", b"_new_size", "_old_oid", b"_old_oid", "_old_path", b"_old_path", "_old_size", b"_old_size", "_upper", b"_upper", "commit", b"commit", "container", b"container", "cost", b"cost", "decision", b"decision", "delta_size", b"delta_size", "disk_size", b"disk_size", "distance", b"distance", "is_delta", b"is_delta", "lower", b"lower", "max_edits", b"max_edits", "new_oid", b"new_oid", "new_size", b"new_size", "old_oid", b"old_oid", "old_path", b"old_path", "old_path_bytes", b"old_path_bytes", "old_size", b"old_size", "path", b"path", "path_bytes", b"path_bytes", "reason", b"reason", "time", b"time", "upper", b"upper", "verdict", b"verdict"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_commit", b"_commit", "_compressed_delta_size", b"_compressed_delta_size", "_container", b"_container", "_cost", b"_cost", "_delta_size", b"_delta_size", "_disk_size", b"_disk_size", "_distance", b"_distance", "_lower", b"_lower", "_max_edits", b"_max_edits", "_new_size", b"_new_size", "_old_oid", b"_old_oid", "_old_path", b"_old_path", "_old_size", b"_old_size", "_upper", b"_upper", "base_copy_size", b"base_copy_size", "commit", b"commit", "compressed_delta_size", b"compressed_delta_size", "container", b"container", "cost", b"cost", "decision", b"decision", "delta_size", b"delta_size", "disk_size", b"disk_size", "distance", b"distance", "is_delta", b"is_delta", "is_renamed", b"is_renamed", "lower", b"lower", "max_edits", b"max_edits", "new_oid", b"new_oid", "new_size", b"new_size", "old_oid", b"old_oid", "old_path", b"old_path", "old_path_bytes", b"old_path_bytes", "old_size", b"old_size", "path", b"path", "path_bytes", b"path_bytes", "reason", b"reason", "time", b"time", "upper", b"upper", "verdict", b"verdict"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__commit: _TypeAlias = _typing.Literal["commit"]  # noqa: Y015
     _WhichOneofArgType__commit: _TypeAlias = _typing.Literal["_commit", b"_commit"]  # noqa: Y015
+    _WhichOneofReturnType__compressed_delta_size: _TypeAlias = _typing.Literal["compressed_delta_size"]  # noqa: Y015
+    _WhichOneofArgType__compressed_delta_size: _TypeAlias = _typing.Literal["_compressed_delta_size", b"_compressed_delta_size"]  # noqa: Y015
     _WhichOneofReturnType__container: _TypeAlias = _typing.Literal["container"]  # noqa: Y015
     _WhichOneofArgType__container: _TypeAlias = _typing.Literal["_container", b"_container"]  # noqa: Y015
     _WhichOneofReturnType__cost: _TypeAlias = _typing.Literal["cost"]  # noqa: Y015
@@ -742,6 +758,8 @@ class Record(_message.Message):
     _WhichOneofArgType__upper: _TypeAlias = _typing.Literal["_upper", b"_upper"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__commit) -> _WhichOneofReturnType__commit | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__compressed_delta_size) -> _WhichOneofReturnType__compressed_delta_size | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__container) -> _WhichOneofReturnType__container | None: ...
     @_typing.overload
@@ -1017,6 +1035,7 @@ class ScanRequest(_message.Message):
     EXACT_FIELD_NUMBER: _builtins.int
     NO_CACHE_FIELD_NUMBER: _builtins.int
     FORECAST_FIELD_NUMBER: _builtins.int
+    ESTIMATES_FIELD_NUMBER: _builtins.int
     all: _builtins.bool
     """Add the history of every ref."""
     threshold: _builtins.str
@@ -1027,6 +1046,8 @@ class ScanRequest(_message.Message):
     """Neither read nor write the daemon's cache of earlier scans."""
     forecast: _builtins.bool
     """End with a forecast of what Store would do with these commits."""
+    estimates: _builtins.bool
+    """End with estimates of what `git gc`, `gitdelta repack` and `gitdelta track` would leave."""
     @_builtins.property
     def repository(self) -> Global___Repository:
         """Required."""
@@ -1050,10 +1071,11 @@ class ScanRequest(_message.Message):
         exact: _builtins.bool = ...,
         no_cache: _builtins.bool = ...,
         forecast: _builtins.bool = ...,
+        estimates: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["repository", b"repository"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["all", b"all", "exact", b"exact", "forecast", b"forecast", "no_cache", b"no_cache", "paths", b"paths", "repository", b"repository", "revisions", b"revisions", "threshold", b"threshold"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["all", b"all", "estimates", b"estimates", "exact", b"exact", "forecast", b"forecast", "no_cache", b"no_cache", "paths", b"paths", "repository", b"repository", "revisions", b"revisions", "threshold", b"threshold"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1088,6 +1110,7 @@ class ScanResponse(_message.Message):
     COMMITS_TOTAL_FIELD_NUMBER: _builtins.int
     FORECAST_FIELD_NUMBER: _builtins.int
     DRY_RUN_FIELD_NUMBER: _builtins.int
+    ESTIMATES_FIELD_NUMBER: _builtins.int
     commits_done: _builtins.int
     """The commits that this and earlier messages cover."""
     commits_total: _builtins.int
@@ -1109,6 +1132,10 @@ class ScanResponse(_message.Message):
         DELTA. Unset if there are none. Its bytes include those of the indexes.
         """
 
+    @_builtins.property
+    def estimates(self) -> _containers.RepeatedCompositeFieldContainer[Global___PathEstimate]:
+        """In the last messages, one for each path at which a blob first appears."""
+
     def __init__(
         self,
         *,
@@ -1117,14 +1144,57 @@ class ScanResponse(_message.Message):
         commits_total: _builtins.int = ...,
         forecast: _abc.Mapping[_builtins.str, _builtins.int] | None = ...,
         dry_run: Global___StoreResponse | None = ...,
+        estimates: _abc.Iterable[Global___PathEstimate] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["dry_run", b"dry_run"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["commits_done", b"commits_done", "commits_total", b"commits_total", "dry_run", b"dry_run", "forecast", b"forecast", "records", b"records"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["commits_done", b"commits_done", "commits_total", b"commits_total", "dry_run", b"dry_run", "estimates", b"estimates", "forecast", b"forecast", "records", b"records"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___ScanResponse: _TypeAlias = ScanResponse  # noqa: Y015
+
+@_typing.final
+class PathEstimate(_message.Message):
+    """The bytes on disk that the blobs which first appear at one path are expected to take. These come
+    from samples, so their sum is much nearer the truth than any one of them.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PATH_FIELD_NUMBER: _builtins.int
+    AFTER_GC_FIELD_NUMBER: _builtins.int
+    AFTER_REPACK_FIELD_NUMBER: _builtins.int
+    AFTER_TRACK_FIELD_NUMBER: _builtins.int
+    PATTERN_FIELD_NUMBER: _builtins.int
+    path: _builtins.bytes
+    """From the top of the repository."""
+    after_gc: _builtins.int
+    """After `git gc`."""
+    after_repack: _builtins.int
+    """After `gitdelta repack`."""
+    after_track: _builtins.int
+    """Had `pattern` been tracked from the start. Set only for archives that are not tracked."""
+    pattern: _builtins.bytes
+    """With `after_track`: what to give `gitdelta track`."""
+    def __init__(
+        self,
+        *,
+        path: _builtins.bytes = ...,
+        after_gc: _builtins.int = ...,
+        after_repack: _builtins.int = ...,
+        after_track: _builtins.int | None = ...,
+        pattern: _builtins.bytes = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_after_track", b"_after_track", "after_track", b"after_track"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_after_track", b"_after_track", "after_gc", b"after_gc", "after_repack", b"after_repack", "after_track", b"after_track", "path", b"path", "pattern", b"pattern"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__after_track: _TypeAlias = _typing.Literal["after_track"]  # noqa: Y015
+    _WhichOneofArgType__after_track: _TypeAlias = _typing.Literal["_after_track", b"_after_track"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__after_track) -> _WhichOneofReturnType__after_track | None: ...
+
+Global___PathEstimate: _TypeAlias = PathEstimate  # noqa: Y015
 
 @_typing.final
 class WatchRequest(_message.Message):
@@ -1338,6 +1408,9 @@ class RepositoryStatus(_message.Message):
     VERSIONS_STORED_FIELD_NUMBER: _builtins.int
     BYTES_UNCOMPRESSED_FIELD_NUMBER: _builtins.int
     FOLLOWED_FIELD_NUMBER: _builtins.int
+    BYTES_LASTING_FIELD_NUMBER: _builtins.int
+    BYTES_AHEAD_OF_GC_FIELD_NUMBER: _builtins.int
+    BYTES_REPACKED_FIELD_NUMBER: _builtins.int
     watched: _builtins.bool
     """Whether the daemon watches it."""
     pending: _builtins.int
@@ -1350,6 +1423,12 @@ class RepositoryStatus(_message.Message):
     """About what compressing the loose objects would save, where git was told to leave that to us."""
     followed: _builtins.bool
     """Whether the daemon sees to its fetches and stashes, as it does once a hook has run in it."""
+    bytes_lasting: _builtins.int
+    """Of `bytes_saved`, what `git gc` would not have saved, as above core.bigFileThreshold."""
+    bytes_ahead_of_gc: _builtins.int
+    """Of `bytes_saved`, what `git gc` would have saved later. What release 0.2 saved is in neither."""
+    bytes_repacked: _builtins.int
+    """Of `bytes_saved`, what `gitdelta repack` saved."""
     @_builtins.property
     def hooks(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The hooks that run gitdelta."""
@@ -1369,10 +1448,13 @@ class RepositoryStatus(_message.Message):
         versions_stored: _builtins.int = ...,
         bytes_uncompressed: _builtins.int = ...,
         followed: _builtins.bool = ...,
+        bytes_lasting: _builtins.int = ...,
+        bytes_ahead_of_gc: _builtins.int = ...,
+        bytes_repacked: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["bytes_saved", b"bytes_saved", "bytes_uncompressed", b"bytes_uncompressed", "failures", b"failures", "followed", b"followed", "hooks", b"hooks", "pending", b"pending", "versions_stored", b"versions_stored", "watched", b"watched"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bytes_ahead_of_gc", b"bytes_ahead_of_gc", "bytes_lasting", b"bytes_lasting", "bytes_repacked", b"bytes_repacked", "bytes_saved", b"bytes_saved", "bytes_uncompressed", b"bytes_uncompressed", "failures", b"failures", "followed", b"followed", "hooks", b"hooks", "pending", b"pending", "versions_stored", b"versions_stored", "watched", b"watched"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -48,7 +48,7 @@ def test_whole_versions_that_store_may_not_touch_are_not_called_packed(repo):
     repo.git("config", "core.multiPackIndex", "false")
     report = report_of(repo)
     assert "stays whole: it is in a pack with a bitmap" in report
-    assert "Next: gitdelta repack --dry-run" in report
+    assert "Next: gitdelta repack  # saves about " in report
     assert PACKED not in report
     repo.git("repack", "-adfq")
     assert PACKED in report_of(repo)

@@ -54,7 +54,7 @@ def test_the_report_fits_a_screen_and_says_what_to_do(history):
     assert re.search(r"dump.gz +compressed \(gzip\)", report)
     assert re.search(r"blob +compressed or encrypted", report)
     assert re.search(r"text +rewritten", report)
-    assert "Next: gitdelta store --all  # saves " in report
+    assert "Next: gitdelta repack  # saves about " in report
     history.git("gc", "--quiet")
     assert "git has already packed this history about as well" in history.gitdelta("scan").out
 

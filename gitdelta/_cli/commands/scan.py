@@ -29,6 +29,7 @@ _Steps = Generator[Location | ScanStep, None, None]
 
 def run(options: Namespace) -> int:
     is_table = options.format == "table"
+    has_summary = is_table or options.format == "json" or bool(options.html)
     request = ScanOptions(
         revisions=options.rev,
         everything=options.all,
@@ -36,7 +37,8 @@ def run(options: Namespace) -> int:
         threshold=checked_threshold(options.threshold),
         exact=options.exact,
         use_cache=not options.no_cache,
-        forecast=is_table or options.format == "json" or bool(options.html),
+        forecast=has_summary,
+        estimates=has_summary,
     )
     if options.html:
         _require_writable(options.html)
@@ -143,12 +145,32 @@ class _Run:
                 return None
             return shlex.join([*start, "install" if first.work_tree else "watch"])
 
+        # Patterns are relative to the folder in which `track` runs.
+        is_below = len(options.repositories) <= 1 and not others and not _is_top(first, options)
+        at_top = ["gitdelta", "-C", first.top] if is_below else start
+        lacking = [] if options.cluster else list(filter(_lacks_filter, (first, *others)))
+        install = ["gitdelta", "-C", lacking[0].top] if lacking and others else start
+        has_work_tree = any(each.work_tree for each in (first, *others))
         return Commands(
-            shlex.join(start + store),
-            bool(options.path) or not (options.rev or options.all),
-            shlex.join([*start, "repack", "--dry-run"]),
-            automate,
+            store=shlex.join(start + store),
+            stores_more=bool(options.path) or not (options.rev or options.all),
+            repack=shlex.join([*start, "repack"]),
+            track=shlex.join([*at_top, "track"]) if has_work_tree else None,
+            automate=automate,
+            set_up_filter=shlex.join([*install, "install"]) if lacking else None,
         )
+
+
+def _is_top(location: Location, options: Namespace) -> bool:
+    folder: str = options.repositories[0] if options.repositories else "."
+    return os.path.realpath(folder) == location.top
+
+
+def _lacks_filter(location: Location) -> bool:
+    from gitdelta._jobs.track import drivers
+    from gitdelta._jobs.track.job import is_asked_for
+
+    return is_asked_for(location) and drivers.state(location.git) is not drivers.State.ON
 
 
 def _names_its_place(error: Exception) -> bool:

@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeVar
 
 from gitdelta._decide.record import Columns, Decision, Record, from_columns, to_columns
 from gitdelta._jobs.requests import Forecast, ScanOptions, ScanStep
+from gitdelta._jobs.scan.shares import Share, Sizes, combine
+from gitdelta._jobs.scan.versions import extract
 from gitdelta._repo.confine import Roots
 from gitdelta._repo.location import Location
 from gitdelta._repo.settings import Value
@@ -59,19 +61,25 @@ def run_scan(scan: Scan, runner: Runner) -> Iterator[ScanStep]:
     parts = _parts(len(commits), runner.width)
     running: deque[tuple[int, Result[Columns]]] = deque()
     candidates: list[Record] = []
+    extracts: list[bytes] = []
     while True:
         for part in islice(parts, _AHEAD * runner.width - len(running)):
             running.append((part.stop, runner.submit(_judge_commits, scan, commits[part])))
         if not running:
             break
         done, result = running.popleft()
-        records = from_columns(result.result())
+        records = from_columns(columns := result.result())
+        if scan.options.estimates and columns:
+            extracts.append(extract(columns))
         if scan.options.forecast:
             candidates += (r for r in records if r.decision is Decision.DELTA and not r.is_delta)
         yield ScanStep(records, done, len(commits))
-    if candidates:
-        forecast = runner.submit(_forecast, scan, to_columns(candidates)).result()
-        yield ScanStep([], len(commits), len(commits), forecast)
+    planned = runner.submit(_forecast, scan, to_columns(candidates)) if candidates else None
+    shares = {each: runner.submit(_estimate, scan, each, extracts) for each in Share if extracts}
+    if planned or shares:
+        forecast = planned.result() if planned else Forecast({})
+        estimates = combine({share: sizes.result() for share, sizes in shares.items()})
+        yield ScanStep([], len(commits), len(commits), forecast._replace(estimates=estimates))
 
 
 def _parts(count: int, width: int) -> Iterator[slice]:
@@ -113,8 +121,9 @@ _session = _Session()
 
 def preload() -> None:
     """Imports what the tasks would import on first use, so that a worker is warm for any."""
-    for name in ("gitdelta._jobs.scan.scanner", "gitdelta._jobs.store.job", "pygit2"):
-        import_module(name)
+    for name in ("scan.scanner", "scan.estimates", "scan.after_track", "store.job"):
+        import_module(f"gitdelta._jobs.{name}")
+    import_module("pygit2")
 
 
 def _scanner(scan: Scan) -> "Scanner":
@@ -149,3 +158,7 @@ def _judge_commits(scan: Scan, commits: Sequence[bytes]) -> Columns:
 
 def _forecast(scan: Scan, candidates: Columns) -> Forecast:
     return _scanner(scan).forecast(candidates)
+
+
+def _estimate(scan: Scan, share: Share, extracts: Sequence[bytes]) -> Sizes:
+    return _scanner(scan).estimate(share, extracts)

@@ -15,6 +15,8 @@ from gitdelta._decide.workspace import Workspace
 from gitdelta._jobs.notes import Note
 from gitdelta._jobs.requests import Forecast, ScanOptions, StoreResult
 from gitdelta._jobs.scan.cache import ScanCache
+from gitdelta._jobs.scan.shares import Share, Sizes
+from gitdelta._jobs.scan.versions import Version, versions_of
 from gitdelta._repo.history import endpoints, walk
 from gitdelta._repo.repository import Repository
 from gitdelta._repo.trees import File
@@ -45,6 +47,7 @@ class Scanner:
         self._finder = PairFinder(repo, workspace, wanted=_path_filter(options.paths))
         # What a shallow or partial clone can tell of a commit changes as it fetches more.
         self._gaps = repo.gaps()
+        self._versions: list[Version] | None = None
         self._scope = sha256(repr((repo.roots, self._gaps, *options.paths)).encode()).digest()
 
     def close(self) -> None:
@@ -149,6 +152,25 @@ class Scanner:
             self._cache.save()
         return found
 
+    def estimate(self, share: Share, extracts: Sequence[bytes]) -> Sizes:
+        """`extracts` are of all the scan's records, in order."""
+        circumstances = self._circumstances()
+        key = b"estimate %s %s %s" % (share.name.encode(), circumstances, b"".join(extracts))
+        sizes: Sizes | None = self._cache.get(key)
+        if sizes is None:
+            from gitdelta._jobs.scan.estimates import estimate
+
+            self._versions = self._versions or versions_of(extracts)
+            sizes = estimate(share, self._versions, self._repo, self._workspace)
+            if circumstances == self._circumstances():
+                self._cache.put(key, sizes)
+                self._cache.save()
+        if share is Share.ARCHIVES:
+            attributes = self._repo.attributes
+            attributes.prefetch(map(os.fsencode, sizes))
+            return {p: s for p, s in sizes.items() if not attributes[os.fsencode(p)].has_filter}
+        return sizes
+
 
 def _encode(pair: Pair) -> tuple[Any, ...]:
     _, time, new, new_size, old, *rest = pair
@@ -156,7 +178,7 @@ def _encode(pair: Pair) -> tuple[Any, ...]:
 
 
 def _decode(commit: bytes, fields: tuple[Any, ...]) -> Pair:
-    time, new, new_size, old, old_size, past_is_missing = fields
+    time, new, new_size, old, old_size, past_is_missing, is_renamed = fields
     return Pair(
         commit=commit,
         time=time,
@@ -165,6 +187,7 @@ def _decode(commit: bytes, fields: tuple[Any, ...]) -> Pair:
         old=old and File(*old),
         old_size=old_size,
         past_is_missing=past_is_missing,
+        is_renamed=is_renamed,
     )
 
 
