@@ -226,8 +226,8 @@ static int64_t match_after(gd_alignment alignment, int64_t column)
 static int set_bits(const gd_window_plan *plan, int64_t bytes)
 {
     int64_t words = gd_min(bytes / plan->spacing / MARKS_PER_WORD, plan->memory / 32);
-    /* Where marks are few, a roomier set costs nothing. */
-    if (words < 2048) words = gd_min(4 * words, plan->memory / 32);
+    /* Where marks are few, a roomier set costs nothing. Fewer bytes never take a larger one. */
+    words = gd_min(gd_max(words, gd_min(4 * words, 8192)), plan->memory / 32);
     return (int)gd_min(gd_ceil_log2(words), LARGEST_SET_BITS);
 }
 
