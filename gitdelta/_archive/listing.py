@@ -21,10 +21,22 @@ _TAR_MARK_AT, _TAR_MARK = 257, b"ustar"
 _XML_STARTS = (b"<?xml", b"\xef\xbb\xbf<?xml")
 _XML_NAMES = (b".xml", b".rels")
 _BEFORE_TAG = re.compile(rb"><(?=[^/])")
+# Above this, git takes a text file for binary. On 1 GiB from us it dies, even in `git commit -v`.
+LONGEST_TEXT = 512 << 20
 
 
 def as_text(file: File) -> Iterator[bytes]:
-    """What cannot be read as an archive is given as one nameless member."""
+    size, text = 0, _listing(file)
+    for piece in text:
+        yield piece[: LONGEST_TEXT - size]
+        if (size := size + len(piece)) > LONGEST_TEXT:
+            yield b"\n%sthe rest\n" % HEADING.encode()
+            yield _summary(b"text", chain([piece[LONGEST_TEXT - size :]], text))
+            return
+
+
+def _listing(file: File) -> Iterator[bytes]:
+    """A text file is given as it is, so that its patches apply."""
     try:
         for member in open_archive(file).members():
             start, content = _with_start(member.content)
@@ -33,7 +45,15 @@ def as_text(file: File) -> Iterator[bytes]:
             else:
                 yield from _member(member.name, content)
     except (Refusal, tarfile.TarError):
-        yield from _text(b"", pieces(file))
+        start, content = _with_start(pieces(file))
+        yield from [_summary(b"binary", content)] if b"\0" in start else content
+
+
+def _summary(kind: bytes, content: Iterable[bytes]) -> bytes:
+    crc = size = 0
+    for piece in content:
+        crc, size = zlib.crc32(piece, crc), size + len(piece)
+    return b"%s, %d bytes, CRC-32 %08x\n" % (kind, size, crc)
 
 
 def _with_start(content: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
@@ -51,10 +71,7 @@ def _member(name: bytes, content: Iterator[bytes]) -> Iterator[bytes]:
 def _text(name: bytes, content: Iterator[bytes]) -> Iterator[bytes]:
     start, content = _with_start(content)
     if b"\0" in start:
-        crc = size = 0
-        for piece in content:
-            crc, size = zlib.crc32(piece, crc), size + len(piece)
-        yield b"binary, %d bytes, CRC-32 %08x\n" % (size, crc)
+        yield _summary(b"binary", content)
         return
     last = b"\n"
     is_xml = start.startswith(_XML_STARTS) or name.endswith(_XML_NAMES)

@@ -1,5 +1,6 @@
 """`install --global` and `uninstall --global`, in words."""
 
+from gitdelta._cli.tracking import print_expanded
 from gitdelta._cli.tuning_changes import in_words, print_tuning
 from gitdelta._jobs.install.global_job import Method, install_globally, uninstall_globally
 from gitdelta._jobs.install.tuning import Outcome
@@ -41,6 +42,7 @@ def uninstall() -> None:
     print(f"Took gitdelta out of {printable(result.config)}.")
     print("Its hooks and tuning have stopped, except where you ran 'gitdelta install'.")
     print("A clone in which no hook has run stays tuned; 'gitdelta uninstall' there ends that.")
+    print_expanded(result.expanded)
     for error in result.errors:
         print(f"Tracked archives may show as modified in {printable(error)}")
     if result.leftover:

@@ -1,9 +1,13 @@
 """The filter's side of git's long-running filter protocol, as in gitattributes(5)."""
 
+import os
+import select
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from typing import IO, NamedTuple
 
 _FLUSH, _LONGEST = b"0000", 65516
+_PATIENCE = 0.05
 
 
 def _packet(data: bytes) -> bytes:
@@ -33,9 +37,14 @@ class Channel:
         """Each must be received and answered before the next."""
         for _ in ("welcome", "capabilities"):
             list(self._packets())
+        can_see_git = self._parent_has_pipe()
         while True:
             fields = dict(line[:-1].partition(b"=")[::2] for line in self._packets())
             yield Request(fields[b"command"].decode(), fields[b"pathname"])
+            # Git sends nothing before it has our answer, so nothing is buffered here.
+            while can_see_git and not select.select([self._source], [], [], _PATIENCE)[0]:
+                if not self._parent_has_pipe():
+                    return
 
     def receive(self, file: IO[bytes]) -> None:
         try:
@@ -59,6 +68,20 @@ class Channel:
         """Git takes the file as it is."""
         self._sink.write(_list("status=error"))
         self._sink.flush()
+
+    def _parent_has_pipe(self) -> bool:
+        """Git closes it and waits for us to end. But all that git has started has it too, so
+        the end of input would come only after `gc --auto`, or a hook's job in the background."""
+        pipe, folder = (
+            f"pipe:[{os.fstat(self._source.fileno()).st_ino}]",
+            f"/proc/{os.getppid()}/fd",
+        )
+        with suppress(OSError):
+            for name in os.listdir(folder):
+                with suppress(FileNotFoundError):
+                    if os.readlink(f"{folder}/{name}") == pipe:
+                        return True
+        return False
 
     def _packets(self) -> Iterator[bytes]:
         while length := int(self._read(4), 16):

@@ -1,11 +1,13 @@
-"""The blobs that the index and HEAD have at a path, asked for one path at a time."""
+"""The blobs that the index and HEAD have at a path, asked for one path at a time.
+
+Git reads the index once, until this is closed.
+"""
 
 import os
 import subprocess
 from contextlib import suppress
 from typing import IO
 
-from gitdelta._repo.adding import index_path
 from gitdelta._repo.location import GitError, Location
 
 # The index, its two sides of a conflict, and the last commit.
@@ -17,7 +19,6 @@ class RecordedBlobs:
     def __init__(self, location: Location) -> None:
         self._location = location
         self._processes: dict[str, subprocess.Popen[bytes]] = {}
-        self._index_stamp: object = None
 
     def close(self) -> None:
         while self._processes:
@@ -27,7 +28,6 @@ class RecordedBlobs:
 
     def ids(self, path: bytes) -> list[str]:
         """Without repeats, the index's first. One that a partial clone lacks is left out."""
-        self._follow_index()
         found = (self._id_of(place + path) for place in _PLACES)
         return list(dict.fromkeys(filter(None, found)))
 
@@ -45,16 +45,6 @@ class RecordedBlobs:
             self.close()
             raise
         return output.read(1) == b"\n"
-
-    def _follow_index(self) -> None:
-        """`git cat-file` reads the index once, and a rebase writes it again at each step."""
-        stamp = None
-        with suppress(FileNotFoundError):
-            status = os.stat(index_path(self._location))
-            stamp = (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
-        if stamp != self._index_stamp:
-            self.close()
-        self._index_stamp = stamp
 
     def _id_of(self, name: bytes) -> str:
         if b"\n" in name or name.endswith(b"\r"):

@@ -59,6 +59,8 @@ class Uninstalled(NamedTuple):
     config: str
     leftover: str | None
     """Our folder, if others have put files in it."""
+    expanded: int
+    """The count of tracked archives that were given their blobs' bytes."""
     errors: list[str]
     """Of work trees in which tracked archives may come to show as modified."""
 
@@ -99,13 +101,13 @@ def uninstall_globally(home: Home) -> Uninstalled | None:
     if not (marker := _find_marker(outside.git)):
         return None
     retune_clones(home, [])
-    errors = end_global_filtering(home, marker.file)
+    expanded, errors = end_global_filtering(home, marker.file)
     for entry in reversed(_entries(marker)):
         remove_entry(outside.git, marker.file, entry)
     with _changing(folder := GlobalFolder(marker.value)):
         is_gone = folder.clear()
     remove_entry(outside.git, marker.file, marker)
-    return Uninstalled(marker.file, None if is_gone else folder.path, errors)
+    return Uninstalled(marker.file, None if is_gone else folder.path, expanded, errors)
 
 
 def broken_install(git: Git) -> str | None:

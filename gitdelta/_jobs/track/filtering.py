@@ -10,6 +10,8 @@ from gitdelta._archive.convert import Source, to_file
 from gitdelta._archive.model import File, Refusal
 from gitdelta._archive.streams import empty, pieces, size_of
 from gitdelta._pack.format import BLOB, HASHES
+from gitdelta._repo.adding import index_path
+from gitdelta._repo.conversions import Conversions
 from gitdelta._repo.filter_protocol import Channel, Request
 from gitdelta._repo.location import Location
 from gitdelta._repo.recorded import RecordedBlobs
@@ -36,10 +38,15 @@ class Filter:
     def __init__(self, location: Location, warn: Callable[[bytes, Exception], None]) -> None:
         """`warn` is told of each file that passes through, and why."""
         self._location, self._warn = location, warn
-        self._recorded = RecordedBlobs(location)
+        self._recorded, self._conversions = RecordedBlobs(location), Conversions(location)
+        self._index_stamp: object = None
+
+    def close(self) -> None:
+        self._recorded.close()
+        self._conversions.close()
 
     def serve(self, channel: Channel) -> None:
-        with closing(self._recorded), suppress(EOFError):
+        with closing(self), suppress(EOFError):
             for request in channel.requests():
                 self._serve_one(channel, request)
 
@@ -70,16 +77,31 @@ class Filter:
     def _clean(self, path: bytes, source: File, sink: File) -> File:
         """A file that holds what git has already keeps that blob, whatever form it is in. So one
         that was committed without the filter does not show as modified."""
+        self._follow_index()
         recorded = self._recorded.ids(path)
         if recorded and blob_id(self._location, source) == recorded[0]:
             return source
         archive = Source(source)
+        if undoing := " ".join(self._conversions.of(path)):
+            raise GitDeltaError(
+                f"git would take it for text and damage it; give it {undoing} in .gitattributes"
+            )
         for oid in recorded:
             empty(sink)
             if self._recorded.copy(oid, sink) and archive.is_held_by(sink):
                 return sink
         archive.write_blob(sink, self._settings.resync_size)
         return sink
+
+    def _follow_index(self) -> None:
+        """A rebase writes it again at each step, and perhaps .gitattributes too."""
+        stamp = None
+        with suppress(FileNotFoundError):
+            status = os.stat(index_path(self._location))
+            stamp = (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+        if stamp != self._index_stamp:
+            self.close()
+        self._index_stamp = stamp
 
     @cached_property
     def _settings(self) -> Settings:

@@ -10,6 +10,7 @@ from gitdelta._jobs.track.leaving import match_blobs
 from gitdelta._repo import filtered, outside
 from gitdelta._repo.config_file import config_path
 from gitdelta._repo.location import GitError, Location
+from gitdelta._repo.pattern_file import NAME
 from gitdelta._system.errors import GitDeltaError, NotFoundError, describe
 from gitdelta._system.files import remove
 from gitdelta._system.home import Home
@@ -83,19 +84,19 @@ def end_filtering(location: Location) -> int | None:
     return count
 
 
-def end_global_filtering(home: Home, config: str) -> list[str]:
-    """Returns the errors of work trees that could not be changed."""
-    errors, users = [], drivers.global_users(home)
+def end_global_filtering(home: Home, config: str) -> tuple[int, list[str]]:
+    """Returns the count of files changed, and the errors of work trees that could not be."""
+    count, errors, users = 0, [], drivers.global_users(home)
     for top in users.paths():
         try:
             location = filtered.locate_work_tree(top)
             if location and not drivers.is_set_in(location.git, config_path(location)):
-                _match_all(location)
+                count += _match_all(location)
         except (GitDeltaError, OSError) as error:
             errors.append(f"{top}: {describe(error) if isinstance(error, OSError) else error}")
     drivers.take_down(outside.git, config)
     users.forget(only_missing=False)
-    return errors
+    return count, errors
 
 
 def _match_all(location: Location) -> int:
@@ -103,4 +104,6 @@ def _match_all(location: Location) -> int:
 
 
 def _is_staged(location: Location, path: str) -> bool:
+    if os.path.basename(path) != NAME:
+        return False
     return bool(location.git("--literal-pathspecs", "ls-files", "--", path))

@@ -1,5 +1,6 @@
 """Without the filter, git would take each file that it compressed for a change to its blob."""
 
+import io
 import os
 import shutil
 from collections.abc import Sequence
@@ -21,7 +22,9 @@ def match_blobs(location: Location, entries: Sequence[IndexEntry]) -> int:
 
     They are unmodified with the filter too, so this can stop at any point.
     """
-    if not entries:
+    # `git add -N` leaves the empty blob, and writing such an entry again would stage that.
+    nothing = blob_id(location, io.BytesIO())
+    if not (entries := [entry for entry in entries if entry.oid != nothing]):
         return 0
     forget_stat_data(location, entries)
     with closing(RecordedBlobs(location)) as blobs:

@@ -52,6 +52,23 @@ def test_a_pattern_means_what_it_would_in_the_current_folder(repo, folder, patte
     assert filter_of(repo, covered) == "unspecified"
 
 
+def test_the_name_of_a_file_is_not_taken_for_a_pattern(repo):
+    names = ["report[1].zip", "sub[1]/a\\b.zip", "sub[1]/c[1].zip"]
+    repo.write(dict.fromkeys([*names, "report1.zip"], b""))
+    typed = [*names[:2], repo.path / names[2]]
+    assert "covers 3 files" in repo.gitdelta("track", *typed).out
+    assert [filter_of(repo, name) for name in names] == ["gitdelta"] * 3
+    repo.gitdelta("untrack", *typed)
+    assert repo.gitdelta("track").out == ""
+
+
+def test_text_files_under_a_wide_pattern_keep_their_line_ends(repo):
+    repo.write({".gitattributes": b"* text eol=crlf\n"})
+    repo.gitdelta("track", "data/*")
+    repo.commit({"data/a.csv": b"1\r\n"})
+    assert repo.read("HEAD:data/a.csv") == b"1\n"
+
+
 @pytest.mark.parametrize(
     ("pattern", "words"),
     [("!a.zip", "negative"), ("docs/", "docs/*.xlsx"), ("", "no files"), ("../a", "outside")],
@@ -111,6 +128,20 @@ def test_untrack_leaves_a_clean_tree_and_the_users_edits(tracking):
     assert tracking.read("HEAD:dump.gz") == version(2)["dump.gz"]
 
 
+def test_untrack_does_not_stage_a_file_that_is_only_meant_to_be_added(tracking):
+    tracking.write(version())
+    tracking.git("add", "--intent-to-add", ".")
+    tracking.gitdelta("untrack", "*.zip")
+    assert changes(tracking) == [" M .gitattributes", " A book.zip", " A dump.gz"]
+
+
+def test_untrack_in_a_linked_work_tree_reaches_info_attributes(repo, tmp_path):
+    repo.commit({"notes": b"", ".git/info/attributes": b"*.zip filter=gitdelta\n"})
+    repo.git("worktree", "add", "-q", tmp_path / "other")
+    Repo(tmp_path / "other").gitdelta("untrack", "*.zip")
+    assert filter_of(repo, "a.zip") == "unspecified"
+
+
 def test_untrack_changes_nothing_while_another_git_holds_the_index(tracking):
     tracking.commit(version())
     (lock := tracking.path / ".git/index.lock").touch()
@@ -140,7 +171,7 @@ def test_a_global_install_filters_new_clones_and_leaves_them_clean(tracking, hom
     leaver.gitdelta("uninstall")
     leaver.commit(version(1))
     assert leaver.read("HEAD:book.zip") == version(1)["book.zip"]
-    gitdelta("uninstall", "--global")
+    assert "Wrote 2 archives" in gitdelta("uninstall", "--global").out
     assert config.read_bytes() == before
     assert changes(clone) == changes(leaver) == changes(tracking) == []
     assert on_disk(tracking, "book.zip") == version()["book.zip"]

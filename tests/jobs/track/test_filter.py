@@ -1,11 +1,13 @@
 """Git with the filter on."""
 
 import io
+import os
 import sys
 import tarfile
 
 import pytest
 
+from gitdelta._archive import listing
 from tests.archive.support import contents, gzipped, info, to_blob, zipped
 from tests.jobs.track.support import TEXT, changes, is_expanded, on_disk, version
 from tests.support import Repo, noise, rows
@@ -144,6 +146,49 @@ def test_what_passes_through_says_why_once(tracking):
     assert len(changes(tracking)) == 3
 
 
+KEYWORDS = b"$Id$ $Id: 1 $ $Format:%H$\r\n\n" * 20
+
+
+@pytest.mark.parametrize("attributes", ["text eol=crlf ident export-subst", "eol=lf"])
+def test_track_keeps_gits_conversions_from_the_blob(repo, attributes):
+    repo.write({".gitattributes": f"* {attributes}\n".encode()})
+    repo.gitdelta("track", "*.gz")
+    repo.commit({"a.gz": (original := gzipped(KEYWORDS))})
+    assert repo.read("HEAD:a.gz") == to_blob(original)
+    repo.gitdelta("untrack", "*.gz")
+    repo.write({"a.gz": None})
+    repo.git("checkout", "a.gz")
+    assert on_disk(repo, "a.gz") == to_blob(original)
+
+
+def test_a_file_that_git_would_convert_is_not_expanded(tracking):
+    harmful = {"text": "-text", "crlf": "-text", "eol=crlf": "-text", "ident": "-ident"}
+    harmless = ["text=auto eol=crlf", "-text eol=lf", "binary", "-crlf eol=lf"]
+    lines = [f"{number}.gz {each}\n" for number, each in enumerate([*harmful, *harmless])]
+    files = {f"{number}.gz": gzipped(KEYWORDS) for number in range(len(lines))}
+    tracking.write({".git/info/attributes": "".join(lines).encode(), **files})
+    options = ("-c", "core.autocrlf=true", "-c", "core.safecrlf=false")
+    errors = tracking.run("git", *options, "add", *files).err.splitlines()
+    assert [line.split()[-3] for line in errors] == list(harmful.values())
+    blobs = [tracking.read(f":{name}") for name in files]
+    assert blobs == [gzipped(KEYWORDS)] * len(harmful) + [to_blob(files["0.gz"])] * len(harmless)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the filter looks in /proc")
+def test_a_commit_does_not_wait_for_a_hooks_job_in_the_background(tracking, tmp_path):
+    tracking.commit(version())
+    os.mkfifo(gate := tmp_path / "gate")
+    hook = tracking.path / ".git/hooks/post-commit"
+    hook.parent.mkdir(exist_ok=True)
+    hook.write_text(f"#!/bin/sh\n(exec >/dev/null 2>&1; read line <'{gate}') &\n")
+    hook.chmod(0o755)
+    tracking.write(version(1))
+    try:
+        tracking.run("timeout", "--foreground", "-sKILL", "30", "git", "commit", "-qam", "edit")
+    finally:
+        gate.write_text("\n")
+
+
 def test_a_bad_setting_does_not_fail_the_commit(tracking):
     tracking.git("config", "gitdelta.resyncSize", "large")
     tracking.write(version())
@@ -194,7 +239,7 @@ def test_many_files_use_one_process_and_a_clean_tree_none(tracking, tmp_path):
 
     tracking.write({f"{number}.gz": gzipped(b"%d" % number * 99) for number in range(200)})
     gits, filters = starts("add", ".")
-    assert gits < 6
+    assert gits < 7
     assert filters == starts("hash-object", "1.gz")[1] > 0
     changes(tracking)
     assert starts("status") == (1, 0)
@@ -223,3 +268,22 @@ def test_diff_shows_the_members_that_changed(tracking):
     assert added[0] == "+<v>new</v></c></a>"
     assert added[1].startswith("+binary, 103 bytes")
     assert added[2:] == ["+new"] * 3
+
+
+def test_a_patch_to_a_tracked_file_that_is_text_applies(tracking, tmp_path):
+    tracking.commit({"text.zip": b'<?xml version="1.0"?><a><b/></a>'})
+    tracking.write({"text.zip": (new := b'<?xml version="1.0"?><a><c/></a>')})
+    tracking.git("diff", f"--output={tmp_path / 'patch'}")
+    tracking.git("apply", "--cached", tmp_path / "patch")
+    assert tracking.read(":text.zip") == new
+
+
+def test_text_that_is_too_long_for_git_ends_in_a_checksum(monkeypatch):
+    monkeypatch.setattr(listing, "LONGEST_TEXT", 1000)
+    old, new = (
+        b"".join(listing.as_text(io.BytesIO(zipped([("a", TEXT), ("b", word)])))).splitlines()
+        for word in (b"old", b"new")
+    )
+    assert sum(map(len, old)) < 1100
+    assert old[:-1] == new[:-1]
+    assert old[-1] != new[-1]
