@@ -61,7 +61,7 @@ if(GITDELTA_FUZZ)
     target_link_libraries(gd_fuzz_${name} PRIVATE gd_${name})
   endforeach()
   # Apart from the other flags, since libFuzzer's main would fail CMake's own test programs.
-  foreach(target gd_fuzz gd_fuzz_cuts gd_fuzz_bases gd_fuzz_delta gd_fuzz_pack)
+  foreach(target gd_fuzz gd_fuzz_cuts gd_fuzz_tables gd_fuzz_bases gd_fuzz_delta gd_fuzz_pack)
     target_link_options(${target} PRIVATE ${GITDELTA_FUZZ_LINK})
   endforeach()
 endif()

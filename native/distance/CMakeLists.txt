@@ -2,7 +2,7 @@
 add_library(gd_distance STATIC
   auto.c distance.c script.c
   bounds/alignment.c bounds/anchors.c bounds/count_bounds.c bounds/gram_bound.c bounds/upper_bound.c
-  cuts/cuts.c cuts/pieces.c cuts/windows.c
+  cuts/cuts.c cuts/pieces.c cuts/rare.c cuts/unique.c cuts/windows.c
   search/band.c search/search.c search/seeds.c search/tile.c search/trace.c search/wavefront.c
   matches/grams.c matches/match.c matches/repeats.c
   runtime/run.c runtime/team.c
@@ -36,6 +36,8 @@ option(GITDELTA_FUZZ "Build gd_fuzz, which checks the library without Python" OF
 if(GITDELTA_FUZZ)
   add_executable(gd_fuzz "${PROJECT_SOURCE_DIR}/../tests/fuzz/distance.c")
   target_link_libraries(gd_fuzz PRIVATE gd_distance)
-  add_executable(gd_fuzz_cuts "${PROJECT_SOURCE_DIR}/../tests/fuzz/cuts.c")
-  target_link_libraries(gd_fuzz_cuts PRIVATE gd_distance)
+  foreach(name cuts tables)
+    add_executable(gd_fuzz_${name} "${PROJECT_SOURCE_DIR}/../tests/fuzz/${name}.c")
+    target_link_libraries(gd_fuzz_${name} PRIVATE gd_distance)
+  endforeach()
 endif()

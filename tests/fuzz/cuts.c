@@ -12,6 +12,7 @@
 #include "script.h"
 
 #define MOST_CHANGES 2048
+#define WIDEST 40
 
 typedef struct {
     uint8_t a[LONGEST], b[2 * LONGEST];
@@ -31,7 +32,7 @@ typedef struct {
     bool was_cut, was_loose;
 } trial;
 
-static uint64_t cases_cut, cases_cut_loose;
+static uint64_t cases_cut, cases_cut_loose, cases_cut_rare;
 
 static int64_t below(recipe *r, int64_t count)
 {
@@ -152,35 +153,46 @@ static gd_window_plan make_plan(recipe *r)
                            .chunk = 2 + choose(r, 1 << (2 + choose(r, 8))),
                            /* The least leaves a set of one word, where most hashes collide. */
                            .memory = choose(r, 8) ? 1 << 16 : 32 << choose(r, 5)};
-    int length = plan.spacing > 1 ? GD_MARK_BYTES : 1, count = 1 + (int)choose(r, 3);
-    for (int k = 0; k < count; k++, length++) plan.lengths[k] = length += (int)choose(r, 3 << k);
+    if (!choose(r, 3)) {
+        plan.spacing = 1;
+        plan.recurrence = 1 << choose(r, 8);
+        plan.group_bits = 2 + (int)choose(r, GD_LARGEST_GROUP_BITS - 1);
+        plan.chunk += 64;
+    }
+    plan.length = (plan.spacing > 1 ? GD_MARK_BYTES : 1) + (int)choose(r, 2 << choose(r, 3));
+    if (!plan.recurrence && !choose(r, 16)) plan.length += (int)choose(r, 32);
     return plan;
 }
 
-/* The most disjoint windows in a match that match nowhere else in the band, of any lengths. */
-static int64_t most_windows(const gd_band_around *band, gd_change before, gd_change after)
+/* The least that a path in the band pays across a match's rows, if it shares no step with it. */
+static int64_t cheapest_detour(const gd_band_around *band, gd_change before, gd_change after)
 {
+    enum { FAR = 1 << 20 };
     gd_pair p = band->pair;
-    int64_t count = 0, own = before.j_end - before.i_end;
-    for (int64_t start = before.i_end, end = start + 1; end <= after.i; end++) {
-        bool unique = true;
-        for (int64_t d = band->low; d <= band->high && unique; d++)
-            unique = d == own || start + d < 0 || end + d > p.m ||
-                     memcmp(p.a + start, p.b + start + d, (size_t)(end - start));
-        if (unique) count++, start = end;
+    int64_t rows[2 * WIDEST + 3], *cost = rows + 1 - band->low, own = before.j_end - before.i_end;
+    int64_t best = FAR;
+    for (int64_t d = band->low - 1; d <= band->high + 1; d++)
+        cost[d] = d < band->low || d > band->high ? FAR : 0;
+    for (int64_t i = before.i_end; i < after.i; i++) {
+        for (int64_t d = band->low; d <= band->high; d++) {
+            bool same = d != own && i + d >= 0 && i + d < p.m && p.a[i] == p.b[i + d];
+            cost[d] = least(cost[d] + !same, least(cost[d - 1], cost[d + 1]) + 1);
+        }
     }
-    return count;
+    for (int64_t d = band->low; d <= band->high; d++) best = least(best, cost[d]);
+    return best;
 }
 
 static void check_windows(gd_run *run, const gd_solver *solver, const trial *t)
 {
     static int64_t counts[2 * LONGEST];
-    gd_band_around band = {solver->pair, solver->alignment, -below(t->r, 40), below(t->r, 40)};
+    gd_band_around band = {solver->pair, solver->alignment, -below(t->r, WIDEST),
+                           below(t->r, WIDEST)};
     if (band.alignment.count < 2) return;
     gd_count_windows(run, &band, &t->plan, counts);
     for (int64_t k = 0; k + 1 < band.alignment.count; k++)
         REQUIRE(counts[k] <=
-                most_windows(&band, band.alignment.changes[k], band.alignment.changes[k + 1]));
+                cheapest_detour(&band, band.alignment.changes[k], band.alignment.changes[k + 1]));
 }
 
 static gd_run run_with(const gd_options *options)
@@ -218,9 +230,10 @@ static void check_trial(trial *t)
              "case %" PRIu64 ": n %" PRId64 ", m %" PRId64 ", distance %" PRId64, case_number,
              t->pair.n, t->pair.m, distance);
     t->max_edits = t->budget = GD_UNLIMITED;
-    gd_result result = bounds_of(t, &options, !below(t->r, 8));
+    gd_result result = bounds_of(t, &options, !below(t->r, 4));
     REQUIRE(result.lower == distance && result.upper == distance);
     cases_cut += t->was_cut;
+    cases_cut_rare += t->was_cut && t->plan.recurrence;
     cases_cut_loose += t->was_cut && t->was_loose;
 
     gd_run run = run_with(&options);
@@ -265,11 +278,13 @@ int main(int argc, char **argv)
 {
     uint64_t count = run_cases(argc, argv);
     printf("%" PRIu64 " cases agree; %" PRIu64 " were cut, %" PRIu64
-           " of them along an alignment that is not a shortest path\n",
-           count, cases_cut, cases_cut_loose);
+           " of them along an alignment that is not a shortest path, and %" PRIu64
+           " by rare windows\n",
+           count, cases_cut, cases_cut_loose, cases_cut_rare);
     fflush(stdout);
     /* Or the cases have stopped testing anything. */
-    REQUIRE(count < 1000 || (cases_cut > count / 8 && cases_cut_loose > count / 32));
+    REQUIRE(count < 1000 ||
+            (cases_cut > count / 8 && cases_cut_loose > count / 32 && cases_cut_rare > count / 64));
     return 0;
 }
 #endif

@@ -42,7 +42,7 @@ static uint64_t noise(uint64_t *state)
 
 static int64_t least(int64_t x, int64_t y) { return x < y ? x : y; }
 
-static int64_t naive(gd_pair pair)
+static inline int64_t naive(gd_pair pair)
 {
     static int32_t row[2 * LONGEST + 1];
     for (int j = 0; j <= pair.m; j++) row[j] = j;

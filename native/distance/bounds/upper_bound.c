@@ -288,6 +288,8 @@ int64_t gd_upper_bound(gd_run *run, gd_pair pair, const gd_repeats *repeats, int
                  .pair = pair};
     if (evidence) {
         int64_t most_changes = CHANGES_ALWAYS_KEPT + pair.n / BYTES_PER_CHANGE_KEPT;
+        int64_t allowed = run->options->memory_limit / (16 * (int64_t)sizeof(gd_change));
+        if (run->options->memory_limit) most_changes = gd_clamp(allowed, 1, most_changes);
         o.model.most_edits_kept = EDITS_ALWAYS_KEPT + pair.n / BYTES_PER_EDIT_KEPT;
         o.model.shortest_match = gd_max(SHORTEST_MATCH, pair.n / most_changes);
     }

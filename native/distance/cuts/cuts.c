@@ -1,10 +1,18 @@
 #include "cuts.h"
 
+#include "matches/grams.h"
+
 /* Windows wanted for each edit. With fewer, neighbouring changes stay in one piece. */
-#define AMPLE_WINDOWS 4
+#define AMPLE_WINDOWS 3
+/* At the least. A narrow band's tables stay in the cache, which makes marks cheap. */
+#define MARKS_PER_EDIT 4
+#define MARKS_PER_EDIT_IF_NARROW 12
 #define SAMPLE_MARKS 1024
 #define LEAST_CHUNK_MARKS 4096
 #define PIECE_WORK 150
+#define NARROW_BAND 8192
+#define LEAST_RECURRENCE INT64_C(4096)
+#define SHORTEST_GROUPED_MATCH 200
 
 static const int window_lengths[] = {3, 4, 6, 8, 12, 16, 24, 32, 48, 64, GD_LONGEST_WINDOW};
 enum { LENGTH_8 = 3, LENGTH_32 = 7, LENGTHS = sizeof window_lengths / sizeof *window_lengths };
@@ -66,54 +74,70 @@ static int64_t spacing_for(int effort)
     return INT64_C(1) << gd_max(GD_EFFORT_EVERYWHERE - effort, 0);
 }
 
-static int usual_length(int64_t spacing)
+static gd_window_plan plan_for(const gd_band_around *band, int64_t memory, int effort, int length)
 {
-    return (int)gd_clamp(LENGTH_8 - 1 + gd_ceil_log2(spacing), LENGTH_8, LENGTH_32);
-}
-
-/* Around window_lengths[index]. */
-static gd_window_plan plan_for(const gd_band_around *band, int64_t memory, int effort, int index)
-{
-    gd_window_plan plan = {.spacing = spacing_for(effort), .memory = memory};
+    gd_window_plan plan = {.length = length, .spacing = spacing_for(effort), .memory = memory};
+    if (effort > GD_EFFORT_EVERYWHERE) {
+        plan.recurrence = LEAST_RECURRENCE << 2 * (GD_MOST_EFFORT - effort);
+        plan.group_bits = GD_LARGEST_GROUP_BITS;
+    }
     /* A chunk is read with the band's width around it. Long chunks read less twice, but their
      * windows must be unique over more, which tells when windows are short. */
     int64_t width = band->high - band->low;
-    plan.chunk = effort == GD_MOST_EFFORT ? width / 2 : plan.spacing > 4 ? 4 * width : width;
-    plan.chunk = gd_max(plan.chunk, LEAST_CHUNK_MARKS * plan.spacing);
+    plan.chunk = gd_max(gd_min(plan.spacing, 4) * width, LEAST_CHUNK_MARKS * plan.spacing);
     plan.chunk = gd_clamp(memory / 36 * plan.spacing, 1, gd_min(plan.chunk, INT32_MAX));
-    int first = index, last = index;
-    if (effort == GD_MOST_EFFORT) {
-        first = (int)gd_clamp(index - 2, 0, LENGTHS - GD_MOST_WINDOW_LENGTHS);
-        last = first + GD_MOST_WINDOW_LENGTHS - 1;
-    }
-    for (int k = first; k <= last; k++) plan.lengths[k - first] = window_lengths[k];
     return plan;
 }
 
-/* Climbs to the length that gives most windows in a sample, or stops at `ample` for each byte. */
-static double choose_length(gd_run *run, const gd_band_around *band, gd_window_plan plan,
-                            int64_t matched, double ample, int *index, int64_t *work)
+/* Windows for each matched byte of a small sample. */
+static double sample(gd_run *run, const gd_band_around *band, gd_window_plan plan, int64_t matched,
+                     int64_t *work)
 {
-    plan.chunk = gd_min(plan.chunk, 4 * SAMPLE_MARKS * plan.spacing);
+    int64_t width = band->high - band->low;
+    plan.chunk = gd_min(plan.chunk, gd_max(4 * SAMPLE_MARKS * plan.spacing, width / 16));
     plan.chunk = gd_min(plan.chunk, gd_max(matched / 16, SAMPLE_MARKS));
-    plan.lengths[0] = window_lengths[*index];
-    plan.lengths[1] = 0;
-    int64_t column = column_after(band->alignment, matched / 2);
-    double best = gd_sample_windows(run, band, &plan, column, work);
+    return gd_sample_windows(run, band, &plan, column_after(band->alignment, matched / 2), work);
+}
+
+/* Climbs to the length that gives most windows, or stops at `ample` for each byte. */
+static double choose_length(gd_run *run, const gd_band_around *band, gd_window_plan *plan,
+                            int64_t matched, double ample, int64_t *work)
+{
+    int start = 0, shortest = plan->spacing > 1 ? GD_MARK_BYTES : 0;
+    int longest = plan->recurrence ? GD_LONGEST_GRAM : GD_LONGEST_WINDOW;
+    while (window_lengths[start] < plan->length) start++;
+    double best = sample(run, band, *plan, matched, work);
     /* Shorter ones cannot do better unless these fill much of the text. */
-    int start = *index, step = best * plan.lengths[0] > 0.4 ? -1 : 1;
-    for (int turns = 0; turns < 2 && *index == start; turns++, step = -step) {
-        for (int k = start + step; k >= (plan.spacing > 1) && k < LENGTHS && best < ample;
-             k += step) {
-            plan.lengths[0] = window_lengths[k];
-            double found = gd_sample_windows(run, band, &plan, column, work);
+    int step = best * plan->length > 0.4 ? -1 : 1;
+    for (int turns = 0; turns < 2 && plan->length == window_lengths[start]; turns++, step = -step) {
+        for (int k = start + step; k >= 0 && k < LENGTHS && best < ample; k += step) {
+            gd_window_plan other = *plan;
+            other.length = window_lengths[k];
+            if (other.length < shortest || other.length > longest) break;
+            double found = sample(run, band, other, matched, work);
             if (found > best)
-                best = found, *index = k;
+                best = found, *plan = other;
             else if (best > 0 || step < 0)
                 break;
         }
     }
     return best;
+}
+
+static bool is_narrow(const gd_band_around *band) { return band->high - band->low < NARROW_BAND; }
+
+/* Where the climb starts. A narrow band holds few copies, even of a short window. */
+static int usual_length(const gd_band_around *band, int effort)
+{
+    if (effort > GD_EFFORT_EVERYWHERE) return 6;
+    int index = LENGTH_8 - 1 + gd_ceil_log2(spacing_for(effort));
+    return window_lengths[gd_clamp(index, LENGTH_8, LENGTH_32) - is_narrow(band)];
+}
+
+/* For each edit. The dearer the next effort, the more is left to the pieces' narrower bands. */
+static double enough_windows(int effort)
+{
+    return effort < GD_EFFORT_EVERYWHERE - 3 ? 2 : effort < GD_EFFORT_EVERYWHERE ? 1.25 : 1.1;
 }
 
 /* False if no plan looks like paying for itself. */
@@ -128,30 +152,30 @@ static bool choose_plan(gd_run *run, const gd_cut_request *request, const gd_ban
     int64_t allowed =
         gd_min(request->budget, (request->alternative - PIECE_WORK * request->alignment.count) / 2);
     int effort = request->least_effort;
-    while (effort < GD_EFFORT_EVERYWHERE &&
-           matched / spacing_for(effort) < 2 * AMPLE_WINDOWS * edits)
-        effort++;
+    int64_t marks = edits * (is_narrow(band) ? MARKS_PER_EDIT_IF_NARROW : MARKS_PER_EDIT);
+    while (effort < GD_EFFORT_EVERYWHERE && matched / spacing_for(effort) < marks) effort++;
+    /* Rare windows need long matches to group in, and a band wide enough to recur in. */
+    bool may_recur = matched / request->alignment.count >= SHORTEST_GROUPED_MATCH &&
+                     band->high - band->low >= 4 * LEAST_RECURRENCE;
 
-    double needed = (double)edits / (double)matched;
-    for (bool chosen = false; effort <= GD_MOST_EFFORT; effort++) {
-        int index = usual_length(spacing_for(effort));
-        gd_window_plan next = plan_for(band, request->memory, effort, index);
-        if (cuts->work + gd_count_windows_cost(band, &next) > allowed) return chosen;
+    double needed = (double)edits / (double)matched, best = 0;
+    bool chosen = false;
+    for (; effort <= (may_recur ? GD_MOST_EFFORT : GD_EFFORT_EVERYWHERE); effort++) {
+        gd_window_plan next = plan_for(band, request->memory, effort, usual_length(band, effort));
+        if (cuts->work + gd_count_windows_cost(band, &next) > allowed) break;
         double found =
-            choose_length(run, band, next, matched, AMPLE_WINDOWS * needed, &index, &cuts->work);
-        next = plan_for(band, request->memory, effort, index);
+            choose_length(run, band, &next, matched, AMPLE_WINDOWS * needed, &cuts->work);
         int64_t cost = gd_count_windows_cost(band, &next);
-        if (cuts->work + cost > allowed || gd_failed(run)) return chosen;
+        if (cuts->work + cost > allowed || gd_failed(run)) break;
         /* Too few windows on the whole may be enough in parts, which is worth a cheap look. */
-        if (found < needed && cost > allowed / 16) continue;
+        if ((found < needed && cost > allowed / 16) || (chosen && found < 1.1 * best)) continue;
         *plan = next;
         cuts->effort = effort;
         chosen = true;
-        if (found >= (effort < GD_EFFORT_EVERYWHERE - 2 ? 2 : 1.25) * needed ||
-            effort == GD_MOST_EFFORT)
-            return true;
+        best = found;
+        if (found >= enough_windows(effort) * needed) break;
     }
-    return false;
+    return chosen;
 }
 
 gd_cuts gd_find_cuts(gd_run *run, const gd_cut_request *request)

@@ -4,9 +4,10 @@
 
 #include "windows.h"
 
-/* How hard to look for windows: each step doubles their starts, and the last tries more lengths. */
+/* How hard to look for windows. Each step doubles the starts of unique ones, until they start
+ * everywhere. The steps after that take rare ones, and then less rare. */
 #define GD_EFFORT_EVERYWHERE 10
-#define GD_MOST_EFFORT 11
+#define GD_MOST_EFFORT 12
 
 typedef struct {
     gd_pair pair;

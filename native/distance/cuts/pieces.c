@@ -6,7 +6,7 @@
 #define MEMORY (INT64_C(32) << 20)
 #define SMALL_MEMORY (INT64_C(1) << 20) /* for a piece that one thread solves */
 #define LEAST_MEMORY 4096
-#define WORTH_CUTTING (40 * GD_MICROSECOND)
+#define WORTH_CUTTING (20 * GD_MICROSECOND)
 /* A piece with this share of the work, and at least this much, has all the threads to itself. */
 #define LARGE_SHARE 32
 #define LARGE_WORK (2000 * GD_MICROSECOND)
@@ -50,12 +50,15 @@ static piece piece_of(gd_pair whole, gd_alignment alignment)
     return p;
 }
 
+static int harder_than(int effort) { return effort + 1 + (effort < GD_EFFORT_EVERYWHERE - 1); }
+
 static void solve_part(const division *d, piece *p, int64_t budget, int64_t memory)
 {
-    /* It stayed whole for want of windows, so more are sought. A narrower band may give them. */
-    bool narrower = p->upper <= d->parent->upper / 4 * 3;
-    int effort = narrower ? (int)gd_min(d->effort + 1, GD_EFFORT_EVERYWHERE)
-                          : d->effort + 1 + (d->effort < GD_EFFORT_EVERYWHERE - 1);
+    /* It stayed whole for want of windows. A much narrower band gives more for the same effort. */
+    int effort = harder_than(d->effort);
+    if (p->upper <= d->parent->upper / 4 * 3)
+        effort = (int)gd_min(d->effort + 1, GD_EFFORT_EVERYWHERE);
+    if (p->upper <= d->parent->upper / 8) effort = 0;
     solve(d->whole, p, (terms){d->terms.max_edits - (d->lower - p->lower), budget, memory, effort});
 }
 
@@ -125,7 +128,7 @@ static bool cut_and_solve(const gd_solver *whole, piece *p, terms t, int64_t alt
         request.budget = left_of(t.budget, p->work) / 4 * 3;
         cuts = gd_find_cuts(whole->run, &request);
         p->work += cuts.work;
-        request.least_effort = cuts.effort + 1 + (cuts.effort < GD_EFFORT_EVERYWHERE - 1);
+        request.least_effort = harder_than(cuts.effort);
     }
     if (!cuts.ends) return false;
     t.budget = left_of(t.budget, p->work);
