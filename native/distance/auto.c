@@ -198,12 +198,12 @@ static int64_t alignment_budget(const gd_solver *s)
 }
 
 /* The first upper bound stopped once it passed `max_edits`, but cuts need a whole alignment. They
- * also need a unique window for each of its edits, which limits the cost worth following. */
+ * also need a window for each of its edits, which limits the cost worth following. */
 static void try_cuts(gd_solver *s, int64_t max_edits, int64_t budget)
 {
-    int64_t useful = gd_min(4 * max_edits, s->pair.m / BYTES_PER_WINDOW);
+    int64_t useful = s->pair.m / BYTES_PER_WINDOW;
     int64_t cost = cost_up_to(s, max_edits);
-    if (useful <= max_edits || cost < WORTH_CUTS + 32 * s->pair.n) return;
+    if (useful <= max_edits || cost < gd_min(WORTH_CUTS + 32 * s->pair.n, VERDICT_WORK)) return;
     gd_rows edits;
     tighten_upper(s, useful, alignment_budget(s), &edits);
     gd_free(s->run, edits.rows);

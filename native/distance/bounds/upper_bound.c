@@ -15,7 +15,7 @@
 #define POOR_STEPS 4
 #define IN_PLACE_BYTES (1 << 25) /* below this, a tighter bound is worth its time */
 /* The list of edits is only a hint, so it is cut short to bound its memory. */
-#define EDITS_ALWAYS_KEPT (1 << 22)
+#define EDITS_ALWAYS_KEPT (1 << 21)
 #define BYTES_PER_EDIT_KEPT 256
 /* The alignment's memory is bounded by counting short matches as part of a change. */
 #define CHANGES_ALWAYS_KEPT (1 << 18)

@@ -169,7 +169,10 @@ static void solve(const gd_solver *whole, piece *p, terms t)
 bool gd_solve_in_pieces(gd_solver *solver, int64_t max_edits, int64_t alternative, int64_t budget)
 {
     if (solver->alignment.count < 2 || gd_failed(solver->run)) return false;
-    int64_t memory = MEMORY + solver->pair.m / 32, allowed = solver->run->options->memory_limit;
+    /* A long alignment, and the seeds beside it, take their room from the tables. */
+    int64_t held = 8 * solver->upper + 2 * (int64_t)sizeof(gd_change) * solver->alignment.count;
+    int64_t memory = gd_max(MEMORY - held, MEMORY / 4) + solver->pair.m / 32;
+    int64_t allowed = solver->run->options->memory_limit;
     if (allowed) memory = gd_min(memory, allowed / 4);
     piece whole = piece_of(solver->pair, solver->alignment);
     terms t = {gd_min(max_edits, solver->upper), budget, memory, 0};
