@@ -37,9 +37,13 @@ class GzipFile:
     def outline(self) -> bytes:
         return read_at(self._file, self._size - _TRAILER.size, _TRAILER.size)
 
-    def may_be_expanded(self) -> bool:
+    def form(self) -> Form | None:
+        """Of the first member, if we wrote it."""
         self._offset = 0
-        return self._read_header()[2] is Form.EXPANDED or self._is_stored(self._offset)
+        return self._read_header()[2]
+
+    def may_be_expanded(self) -> bool:
+        return self.form() is Form.EXPANDED or self._is_stored(self._offset)
 
     def members(self) -> Iterator[Member[Header]]:
         self._offset = self._content = headers = 0

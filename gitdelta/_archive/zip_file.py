@@ -11,7 +11,7 @@ from gitdelta._archive.zip_directory import Entry, read_directory
 from gitdelta._archive.zip_records import FULL16, Header
 
 # OpenDocument encrypts members without ZIP's flag, and says so here.
-_MANIFEST, _ENCRYPTION = b"META-INF/manifest.xml", b":encryption-data"
+MANIFEST, _ENCRYPTION = b"META-INF/manifest.xml", b":encryption-data"
 _STORED_SIZE_AT = 18
 _ZIP64_VERSION = 45
 
@@ -19,19 +19,19 @@ _ZIP64_VERSION = 45
 class ZipFile:
     def __init__(self, file: File) -> None:
         self._file = file
-        self._entries, self.comment = read_directory(file)
+        self.entries, self.comment = read_directory(file)
 
     def outline(self) -> list[Header]:
-        return [entry.header for entry in self._entries]
+        return [entry.header for entry in self.entries]
 
     def may_be_expanded(self) -> bool:
-        return any(entry.form is Form.EXPANDED for entry in self._entries)
+        return any(entry.form is Form.EXPANDED for entry in self.entries)
 
     def members(self) -> Iterator[Member[Header]]:
-        for entry in self._entries:
+        for entry in self.entries:
             name, content = entry.header.central.name, self._read_content(entry)
             is_compressed = entry.method == records.DEFLATED or entry.form is Form.EXPANDED
-            content = _unencrypted(content) if name == _MANIFEST else content
+            content = _unencrypted(content) if name == MANIFEST else content
             yield Member(name, is_compressed, entry.header, content)
 
     def write(self, members: Iterable[Member[Header]], form: Form, sink: File) -> None:

@@ -3,20 +3,17 @@
 import os
 from typing import NamedTuple
 
+from gitdelta._decide.encoding import START_SIZE, Encoding, Format, format_of
 from gitdelta._decide.pairs import Pair
-from gitdelta._decide.policy import (
-    Outcome,
-    container_of,
-    decide,
-    is_lfs_pointer,
-    may_be_lfs_pointer,
-)
+from gitdelta._decide.policy import Outcome, decide, is_lfs_pointer, may_be_lfs_pointer
 from gitdelta._decide.record import Decision, Reason, Record
 from gitdelta._decide.workspace import Workspace
 from gitdelta._edits.comparison import verdict_of
 from gitdelta._edits.delta import MAX_SIZE
 from gitdelta._edits.threshold import parse_threshold
 from gitdelta._repo.repository import Repository
+from gitdelta._repo.trees import File
+from gitdelta._system.buffers import Bytes
 
 # Smaller versions are not worth explaining.
 _NOTABLE = 4096
@@ -103,6 +100,21 @@ class Judge:
         size = None if delta is None else len(delta)
         return Answer(comparison.lower, comparison.upper, reason, size, compressed_size)
 
+    def format(self, pair: Pair) -> Format:
+        """Of the new version, which must be here."""
+        found = self._format_of(pair.new, pair.new_size or 0)
+        is_tracked = found.encoding is Encoding.TRACKED
+        if is_tracked and pair.old and self._format_of(pair.old, pair.old_size or 0).container:
+            return Format(Encoding.NEWLY_TRACKED)
+        return found
+
+    def _format_of(self, file: File, size: int) -> Format:
+        def read() -> Bytes:
+            with self._workspace.cores(size):
+                return self._workspace.blob(self._repo, file.oid, size, file.path)
+
+        return format_of(self._repo.objects.first_bytes(file.oid, START_SIZE), size, read)
+
     def record(self, pair: Pair) -> Record:
         commit, time, new, new_size, old, old_size, _, is_renamed = pair
         question = self.question(pair)
@@ -123,9 +135,12 @@ class Judge:
                 cost = 0
             elif decision is Decision.DELTA and not is_delta:
                 cost = min(disk_size, compressed_size or 0)
-        container = None
+        encoding = container = None
         if (cost or 0) >= _NOTABLE and decision is Decision.FULL:
-            container = container_of(objects.first_bytes(new.oid))
+            encoding, container = self.format(pair)
+            # Only its start was tried. Hex, the loosest wrapping, compresses to a half.
+            if encoding is Encoding.RANDOM and not is_delta and 2 * (cost or 0) < (new_size or 0):
+                encoding = Encoding.PLAIN
         path = os.fsdecode(new.path)
         return Record(
             commit=commit.hex() if commit else None,
@@ -150,4 +165,5 @@ class Judge:
             time=time,
             compressed_delta_size=compressed_size,
             is_renamed=is_renamed,
+            encoding=encoding,
         )

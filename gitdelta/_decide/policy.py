@@ -18,28 +18,6 @@ _LFS_STARTS = (
     b"version https://hawser.github.com/spec/",
 )
 
-# Formats in which a small edit changes nearly every byte after it: offset, mark, name.
-_CONTAINERS = (
-    (0, b"\x1f\x8b\x08", "gzip"),
-    (0, b"\xfd7zXZ\0", "xz"),
-    (0, b"\x28\xb5\x2f\xfd", "zstd"),
-    (4, b"1AY&SY", "bzip2"),
-    (0, b"\x04\x22\x4d\x18", "lz4"),
-    (0, b"PK\x03\x04", "zip"),
-    (0, b"7z\xbc\xaf\x27\x1c", "7z"),
-    (0, b"Rar!\x1a\x07", "rar"),
-    (0, b"PAR1", "parquet"),
-    (0, b"\x89PNG\r\n", "png"),
-    (0, b"\xff\xd8\xff", "jpeg"),
-    (8, b"WEBP", "webp"),
-    (4, b"ftyp", "mp4"),
-    (0, b"\0GITCRYPT\0", "encrypted"),
-    (0, b"age-encryption.org/", "encrypted"),
-    (0, b"Salted__", "encrypted"),
-    (0, b"-----BEGIN PGP MESSAGE", "encrypted"),
-    (0, b"$ANSIBLE_VAULT;", "encrypted"),
-)
-
 
 class Outcome(NamedTuple):
     comparison: Comparison
@@ -88,8 +66,3 @@ def may_be_lfs_pointer(size: int) -> bool:
 def is_lfs_pointer(content: Bytes) -> bool:
     text = bytes(content)
     return text.startswith(_LFS_STARTS) and b"\noid " in text and b"\nsize " in text
-
-
-def container_of(start: bytes) -> str | None:
-    """The compressed or encrypted format that a file's first bytes mark, if any."""
-    return next((name for at, mark, name in _CONTAINERS if start.startswith(mark, at)), None)

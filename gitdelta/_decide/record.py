@@ -6,6 +6,7 @@ from functools import cached_property
 from itertools import repeat
 from typing import Any, NamedTuple, TypeAlias
 
+from gitdelta._decide.encoding import Encoding
 from gitdelta._edits.comparison import Verdict
 
 
@@ -62,6 +63,8 @@ class Record(NamedTuple):
     """The commit deletes `old_path`."""
     base_copy_size: int = 0
     """Of a staged delta whose base must stay where it is: the copy that storing it takes."""
+    encoding: Encoding | None = None
+    """Of a large version that stays whole."""
 
 
 # The fields of the json, jsonl and csv formats.
@@ -70,8 +73,8 @@ FIELDS = Record._fields[: Record._fields.index("delta_size") + 1]
 Columns: TypeAlias = list[tuple[Any, ...]]
 """Records by field, in built-in types: many times quicker to save or send than the records."""
 
-_ENUMS = [Record._fields.index(name) for name in ("verdict", "decision", "reason")]
-_MEMBERS = {member.value: member for member in (*Verdict, *Decision, *Reason)}
+_ENUMS = [Record._fields.index(name) for name in ("verdict", "decision", "reason", "encoding")]
+_MEMBERS = {member.value: member for member in (*Verdict, *Decision, *Reason, *Encoding)}
 _VALUES = {member: value for value, member in _MEMBERS.items()}
 
 

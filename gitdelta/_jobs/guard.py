@@ -1,11 +1,12 @@
 """What the pre-commit hook waits for, and what it makes of the staged files' records."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
 from gitdelta._decide.record import Decision, Record
+from gitdelta._jobs.remedies import Remedy, find_remedies
 from gitdelta._pack.loose import loose_path
 from gitdelta._repo.location import Location
 from gitdelta._repo.marks import KNOWS_ADD, has_mark, set_mark
@@ -15,6 +16,7 @@ from gitdelta._repo.settings import Settings
 class Review(NamedTuple):
     deltas: Sequence[Record]
     costly: Sequence[Record]
+    remedies: Mapping[str, Remedy]
     is_blocked: bool
     added_slowly: Record | None
     """A file that `gitdelta add` would have staged faster, if the user has yet to hear of that."""
@@ -38,6 +40,7 @@ def review(location: Location, settings: Settings, records: Sequence[Record]) ->
     return Review(
         deltas=[r for r in records if r.decision is Decision.DELTA and r.cost],
         costly=costly,
+        remedies=find_remedies(location, costly),
         is_blocked=bool(costly) and settings.guard == "block",
         added_slowly=slow if slow and _is_news(location, settings) else None,
     )

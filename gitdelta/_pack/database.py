@@ -7,6 +7,7 @@ large version once however long its chain is, and can never make a partial clone
 import codecs
 import os
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple, TypeVar
 from weakref import WeakSet
 
@@ -148,9 +149,10 @@ class ObjectDatabase:
         except FileNotFoundError:
             return None
 
-    def first_bytes(self, oid: bytes) -> bytes:
+    def first_bytes(self, oid: bytes, size: int = 32) -> bytes:
         """Enough of a whole object to tell its format, without reading the rest."""
-        return self._with_copy(oid, Pack.first_bytes, read_loose_start) or b""
+        packed, loose = partial(Pack.first_bytes, size=size), partial(read_loose_start, size=size)
+        return self._with_copy(oid, packed, loose) or b""
 
     def read(self, oid: bytes, kind: int) -> Bytes:
         """The content, checked against the id."""

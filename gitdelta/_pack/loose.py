@@ -52,9 +52,10 @@ def read_loose_header(path: str) -> tuple[int, int]:
         raise damaged(path, error) from None
 
 
-def read_loose_start(path: str) -> bytes:
+def read_loose_start(path: str, size: int) -> bytes:
     try:
-        return inflate_start(memoryview(map_file(path)), 2 * _LONGEST_HEADER).partition(b"\0")[2]
+        start = inflate_start(memoryview(map_file(path)), _LONGEST_HEADER + size)
+        return start.partition(b"\0")[2][:size]
     except ValueError as error:
         raise damaged(path, error) from None
 

@@ -110,10 +110,10 @@ class Pack:
         except ValueError as error:
             raise self.damaged(f"the delta at offset {offset}: {error}") from None
 
-    def first_bytes(self, offset: int) -> bytes:
+    def first_bytes(self, offset: int, size: int) -> bytes:
         """Of the chain's whole object, which a delta's own version is taken to resemble."""
         try:
-            return inflate_start(self._view[self.root(offset).data :], 32)
+            return inflate_start(self._view[self.root(offset).data :], size)
         except ValueError as error:
             raise self.damaged(f"the entry at offset {offset}: {error}") from None
 

@@ -5,10 +5,12 @@ import shlex
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+from gitdelta._decide.encoding import Encoding
 from gitdelta._decide.record import Reason
 from gitdelta._edits.comparison import Verdict
 from gitdelta._jobs.notes import NoteKind
 from gitdelta._jobs.requests import StoreResult
+from gitdelta._report.cause_words import advice
 from gitdelta._report.note_words import in_words
 from gitdelta._report.paths import PathTotals
 from gitdelta._report.summary import Summary
@@ -152,6 +154,14 @@ def _effect_of_store(summary: Summary) -> str:
             return "it keeps the deltas that git has made"
         return "git has already packed this history about as well"
     return "too small a saving to be worth it" if dry_run.stored else "store can change nothing"
+
+
+def writer_advice(summary: Summary) -> str | None:
+    """For the costliest Parquet file that never deltas. No command of ours can help it."""
+    for path in summary.paths():
+        if path.encoding in (Encoding.PARQUET, Encoding.PARQUET_DICTIONARY) and path.obstacle:
+            return f"{label(summary, path)}: {advice(path.encoding)}"
+    return None
 
 
 def other_thresholds(summary: Summary) -> list[tuple[str, str]]:

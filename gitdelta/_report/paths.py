@@ -4,6 +4,11 @@ from array import array
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from gitdelta._decide.causes import BY_ENCODING, Cause, cause_of
+from gitdelta._decide.encoding import Encoding
+from gitdelta._decide.record import Record
+from gitdelta._report.cause_words import label
+
 LARGE = 16 << 10
 
 
@@ -51,7 +56,8 @@ class PathTotals:
     lowers: "array[int]" = field(default_factory=lambda: array("q"))
     uppers: "array[int]" = field(default_factory=lambda: array("q"))
     container: str | None = None
-    excluded: bool = False
+    encoding: Encoding | None = None
+    last_cause: Cause | None = None
     is_in_series: bool = False
     """Another path differs from it only in digits, as dated backups do."""
     # Of the versions that are stored whole, which show how well the file compresses.
@@ -79,20 +85,30 @@ class PathTotals:
         return Typical(lower, upper, self.within > middle)
 
     @property
-    def obstacle(self) -> str | None:
-        """Why a large file with several versions never deltas, if that is so."""
+    def cause(self) -> Cause | None:
+        """Why a large file has no delta, if that is so."""
         if self.deltas or self.largest < LARGE or 2 * self.stored_as_deltas >= self.versions:
             return None
-        if self.excluded:
-            return "excluded by -delta" if self.versions > 1 else None
         typical = self.typical
-        if self.container and (typical or self.is_in_series):
-            is_encrypted = self.container == "encrypted"
-            return "encrypted" if is_encrypted else f"compressed ({self.container})"
-        if typical is None:
+        if self.last_cause is Cause.EXCLUDED or not (typical or self.is_in_series):
+            return self.last_cause
+        if self.encoding in BY_ENCODING:
+            return BY_ENCODING[self.encoding]
+        if typical is None or self.last_cause is Cause.NO_GAIN:
+            return self.last_cause
+        return Cause.OVER_THRESHOLD if typical.upper <= self.largest // 3 else Cause.REWRITTEN
+
+    @property
+    def obstacle(self) -> str | None:
+        """The cause in words, where there were versions to make a delta of."""
+        cause, has_versions = self.cause, self.versions > 1 or self.lowers or self.is_in_series
+        if cause in (None, Cause.NEW, Cause.MISSING) or not has_versions:
             return None
-        if typical.upper <= self.largest // 3:
-            return "over the threshold"
-        if self.whole_content and self.whole_disk >= 0.95 * self.whole_content:
-            return "compressed or encrypted"
-        return "rewritten"
+        return cause and label(cause, self.container)
+
+    def note_cause(self, record: Record) -> None:
+        """A rename or a copy without an edit says nothing."""
+        if record.old_oid != record.new_oid:
+            self.last_cause = cause_of(record)
+        if record.encoding:
+            self.encoding, self.container = record.encoding, record.container

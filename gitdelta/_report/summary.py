@@ -81,8 +81,7 @@ class Summary:
         path.versions += 1
         path.stored_as_deltas += record.is_delta
         path.largest = max(path.largest, size)
-        path.container = record.container or path.container
-        path.excluded = record.reason is Reason.EXCLUDED
+        path.note_cause(record)
         if record.new_oid not in self._blobs[-1]:
             blob = _Blob(path, record.time // _DAY, size, disk_size, disk_size)
             self._blobs[-1][record.new_oid] = blob
@@ -230,4 +229,5 @@ def _path_as_json(path: PathTotals, has_estimates: bool) -> dict[str, Any]:
         "after_repack": path.after_repack if has_estimates else None,
         "after_track": path.after_track if has_estimates else None,
         "obstacle": path.obstacle,
+        "cause": path.cause,
     }

@@ -10,6 +10,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from gitdelta._decide.causes import Cause
 from gitdelta._decide.record import Decision, Record
 from gitdelta._report import findings
 from gitdelta._report.paths import PathTotals
@@ -93,7 +94,7 @@ def _print(console: Console, table: Table) -> None:
         console.print(text, soft_wrap=True)
 
 
-def print_records(records: Sequence[Record], out: TextIO) -> None:
+def print_records(records: Sequence[Record], notes: Sequence[str], out: TextIO) -> None:
     rows: list[Sequence[str | Text]] = [("path", "decision", "size", "edits", "threshold", "delta")]
     for record in records:
         name = printable(record.path)
@@ -110,7 +111,9 @@ def print_records(records: Sequence[Record], out: TextIO) -> None:
                 "" if record.delta_size is None else size(record.delta_size),
             )
         )
-    _print_table(_console(out), rows, left=2, spare=(4, 2, 3, 5), one_line=False)
+    _print_table(console := _console(out), rows, left=2, spare=(4, 2, 3, 5), one_line=False)
+    for note in ["", *notes] if notes else ():
+        console.print(Text(printable(note)))
 
 
 def _edits(record: Record) -> str:
@@ -138,6 +141,8 @@ def print_summary(summary: Summary, commands: findings.Commands, out: TextIO) ->
         console.print()
     if stuck := [path for path in paths if path.obstacle]:
         _print_obstacles(console, summary, stuck)
+        if advice := findings.writer_advice(summary):
+            console.print(Text(advice))
         console.print()
     if summary.changed:
         names, deltas = zip(*findings.other_thresholds(summary), strict=True)
@@ -163,7 +168,7 @@ def _print_costliest(console: Console, summary: Summary, paths: Sequence[PathTot
             (
                 findings.label(summary, path),
                 f"{path.versions:,}",
-                str(path.typical or "-"),
+                str(path.typical or ("new" if path.last_cause is Cause.NEW else "-")),
                 size(path.content_size),
                 size(path.disk_size),
                 findings.saving_of(path),

@@ -6,6 +6,7 @@ from typing import Any
 
 from grpc import StatusCode
 
+from gitdelta._decide.encoding import Encoding
 from gitdelta._decide.record import Decision, Reason, Record
 from gitdelta._edits.comparison import Comparison, Verdict, from_bounds
 from gitdelta._jobs.notes import Note, NoteKind
@@ -43,6 +44,7 @@ _KEYS_OF_0_2 = {
     *("core.sharedrepository", "extensions.preciousobjects"),
 }
 _VERDICT_OF = {number: verdict for verdict, number in VERDICTS.items()}
+_ENCODING_OF = {encoding.value: encoding for encoding in Encoding}
 _REASON_OF = {number: reason for reason, number in _REASONS.items()}
 
 
@@ -140,6 +142,7 @@ def record_from(message: pb.Record) -> Record:
         container=message.container or None,
         is_delta=message.is_delta,
         time=message.time,
+        encoding=_ENCODING_OF.get(message.encoding) or _encoding_of_0_2(message.container),
         compressed_delta_size=message.compressed_delta_size or None,
         is_renamed=message.is_renamed,
         base_copy_size=message.base_copy_size,
@@ -159,6 +162,13 @@ def estimate_message(path: str, estimate: Estimate) -> pb.PathEstimate:
 def estimate_from(message: pb.PathEstimate) -> tuple[str, Estimate]:
     track = (message.after_track, os.fsdecode(message.pattern)) if message.pattern else (None, None)
     return os.fsdecode(message.path), Estimate(message.after_gc, message.after_repack, *track)
+
+
+def _encoding_of_0_2(container: str) -> Encoding | None:
+    """That release sends only the container."""
+    if container == "encrypted":
+        return Encoding.ENCRYPTED
+    return Encoding.COMPRESSED if container else None
 
 
 def _path(shown: str, exact: bytes) -> str:

@@ -643,6 +643,7 @@ class Record(_message.Message):
     COMPRESSED_DELTA_SIZE_FIELD_NUMBER: _builtins.int
     IS_RENAMED_FIELD_NUMBER: _builtins.int
     BASE_COPY_SIZE_FIELD_NUMBER: _builtins.int
+    ENCODING_FIELD_NUMBER: _builtins.int
     commit: _builtins.str
     """In hex. Unset for staged changes."""
     path: _builtins.str
@@ -695,6 +696,11 @@ class Record(_message.Message):
     """For a staged delta whose base must stay where it is, as in a partial clone: the bytes of the
     copy that storing it takes, beside `cost`.
     """
+    encoding: _builtins.str
+    """For a large version that stays whole: "plain", "compressed", "trackable" (compressed, and
+    `gitdelta track` would help), "media", "parquet", "parquet-dictionary" (not compressed),
+    "encrypted", "random" (of no known format), "tracked" or "newly-tracked". More may be added.
+    """
     def __init__(
         self,
         *,
@@ -723,10 +729,11 @@ class Record(_message.Message):
         compressed_delta_size: _builtins.int | None = ...,
         is_renamed: _builtins.bool = ...,
         base_copy_size: _builtins.int = ...,
+        encoding: _builtins.str | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_commit", b"_commit", "_compressed_delta_size", b"_compressed_delta_size", "_container", b"_container", "_cost", b"_cost", "_delta_size", b"_delta_size", "_disk_size", b"_disk_size", "_distance", b"_distance", "_lower", b"_lower", "_max_edits", b"_max_edits", "_new_size", b"_new_size", "_old_oid", b"_old_oid", "_old_path", b"_old_path", "_old_size", b"_old_size", "_upper", b"_upper", "commit", b"commit", "compressed_delta_size", b"compressed_delta_size", "container", b"container", "cost", b"cost", "delta_size", b"delta_size", "disk_size", b"disk_size", "distance", b"distance", "lower", b"lower", "max_edits", b"max_edits", "new_size", b"new_size", "old_oid", b"old_oid", "old_path", b"old_path", "old_size", b"old_size", "upper", b"upper"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_commit", b"_commit", "_compressed_delta_size", b"_compressed_delta_size", "_container", b"_container", "_cost", b"_cost", "_delta_size", b"_delta_size", "_disk_size", b"_disk_size", "_distance", b"_distance", "_encoding", b"_encoding", "_lower", b"_lower", "_max_edits", b"_max_edits", "_new_size", b"_new_size", "_old_oid", b"_old_oid", "_old_path", b"_old_path", "_old_size", b"_old_size", "_upper", b"_upper", "commit", b"commit", "compressed_delta_size", b"compressed_delta_size", "container", b"container", "cost", b"cost", "delta_size", b"delta_size", "disk_size", b"disk_size", "distance", b"distance", "encoding", b"encoding", "lower", b"lower", "max_edits", b"max_edits", "new_size", b"new_size", "old_oid", b"old_oid", "old_path", b"old_path", "old_size", b"old_size", "upper", b"upper"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_commit", b"_commit", "_compressed_delta_size", b"_compressed_delta_size", "_container", b"_container", "_cost", b"_cost", "_delta_size", b"_delta_size", "_disk_size", b"_disk_size", "_distance", b"_distance", "_lower", b"_lower", "_max_edits", b"_max_edits", "_new_size", b"_new_size", "_old_oid", b"_old_oid", "_old_path", b"_old_path", "_old_size", b"_old_size", "_upper", b"_upper", "base_copy_size", b"base_copy_size", "commit", b"commit", "compressed_delta_size", b"compressed_delta_size", "container", b"container", "cost", b"cost", "decision", b"decision", "delta_size", b"delta_size", "disk_size", b"disk_size", "distance", b"distance", "is_delta", b"is_delta", "is_renamed", b"is_renamed", "lower", b"lower", "max_edits", b"max_edits", "new_oid", b"new_oid", "new_size", b"new_size", "old_oid", b"old_oid", "old_path", b"old_path", "old_path_bytes", b"old_path_bytes", "old_size", b"old_size", "path", b"path", "path_bytes", b"path_bytes", "reason", b"reason", "time", b"time", "upper", b"upper", "verdict", b"verdict"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_commit", b"_commit", "_compressed_delta_size", b"_compressed_delta_size", "_container", b"_container", "_cost", b"_cost", "_delta_size", b"_delta_size", "_disk_size", b"_disk_size", "_distance", b"_distance", "_encoding", b"_encoding", "_lower", b"_lower", "_max_edits", b"_max_edits", "_new_size", b"_new_size", "_old_oid", b"_old_oid", "_old_path", b"_old_path", "_old_size", b"_old_size", "_upper", b"_upper", "base_copy_size", b"base_copy_size", "commit", b"commit", "compressed_delta_size", b"compressed_delta_size", "container", b"container", "cost", b"cost", "decision", b"decision", "delta_size", b"delta_size", "disk_size", b"disk_size", "distance", b"distance", "encoding", b"encoding", "is_delta", b"is_delta", "is_renamed", b"is_renamed", "lower", b"lower", "max_edits", b"max_edits", "new_oid", b"new_oid", "new_size", b"new_size", "old_oid", b"old_oid", "old_path", b"old_path", "old_path_bytes", b"old_path_bytes", "old_size", b"old_size", "path", b"path", "path_bytes", b"path_bytes", "reason", b"reason", "time", b"time", "upper", b"upper", "verdict", b"verdict"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__commit: _TypeAlias = _typing.Literal["commit"]  # noqa: Y015
     _WhichOneofArgType__commit: _TypeAlias = _typing.Literal["_commit", b"_commit"]  # noqa: Y015
@@ -742,6 +749,8 @@ class Record(_message.Message):
     _WhichOneofArgType__disk_size: _TypeAlias = _typing.Literal["_disk_size", b"_disk_size"]  # noqa: Y015
     _WhichOneofReturnType__distance: _TypeAlias = _typing.Literal["distance"]  # noqa: Y015
     _WhichOneofArgType__distance: _TypeAlias = _typing.Literal["_distance", b"_distance"]  # noqa: Y015
+    _WhichOneofReturnType__encoding: _TypeAlias = _typing.Literal["encoding"]  # noqa: Y015
+    _WhichOneofArgType__encoding: _TypeAlias = _typing.Literal["_encoding", b"_encoding"]  # noqa: Y015
     _WhichOneofReturnType__lower: _TypeAlias = _typing.Literal["lower"]  # noqa: Y015
     _WhichOneofArgType__lower: _TypeAlias = _typing.Literal["_lower", b"_lower"]  # noqa: Y015
     _WhichOneofReturnType__max_edits: _TypeAlias = _typing.Literal["max_edits"]  # noqa: Y015
@@ -770,6 +779,8 @@ class Record(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__disk_size) -> _WhichOneofReturnType__disk_size | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__distance) -> _WhichOneofReturnType__distance | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__encoding) -> _WhichOneofReturnType__encoding | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__lower) -> _WhichOneofReturnType__lower | None: ...
     @_typing.overload

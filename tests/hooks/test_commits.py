@@ -144,8 +144,8 @@ def test_the_guard_warns_by_default_and_explains_compression(repo):
     repo.git("config", "gitdelta.guardSize", "20k")
     result = repo.commit({"dump.sql.gz": gzip.compress(V1)})
     assert re.fullmatch(
-        r"gitdelta: warning: dump.sql.gz will add [\d.]+ KiB: it is compressed \(gzip\); "
-        r"committing it uncompressed would let it delta\n",
+        r"gitdelta: warning: dump.sql.gz will add [\d.]+ KiB: it is a new file, and it is "
+        r"compressed \(gzip\); to let its later versions delta, run: gitdelta track '\*.sql.gz'\n",
         result.err,
     )
     repo.git("config", "gitdelta.guard", "off")

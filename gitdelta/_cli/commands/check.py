@@ -18,9 +18,12 @@ def run(options: Namespace) -> int:
         writer.write(records)
         writer.close()
     elif records:
+        from gitdelta._jobs.remedies import find_remedies
+        from gitdelta._report.cause_words import encoding_notes
         from gitdelta._report.tables import print_records
 
-        print_records(records, sys.stdout)
+        notes = encoding_notes(records, find_remedies(location, records))
+        print_records(records, notes, sys.stdout)
     elif options.revision is None:
         remark("no added or modified file is staged; use 'git add', or name a commit")
     else:

@@ -24,7 +24,7 @@ CREATE TABLE IF NOT EXISTS results (
 ) WITHOUT ROWID
 """
 # Raised when the same commits get other pairs or answers within one release.
-_RULES = 6
+_RULES = 7
 _VERSIONS = f"{__version__} {_RULES} {sys.implementation.cache_tag} ".encode()
 _BUSY = (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED)
 

@@ -8,6 +8,7 @@ from hashlib import sha256
 from itertools import chain
 from typing import Any
 
+from gitdelta._decide.encoding import Encoding, Format
 from gitdelta._decide.judge import Answer, Judge, Question
 from gitdelta._decide.pairs import Pair, PairFinder
 from gitdelta._decide.record import Columns, Reason, Record, from_columns, to_columns
@@ -35,6 +36,12 @@ class _RecallingJudge(Judge):
         lower, upper, reason, *sizes = answer = super().answer(pair, question)
         self.known[tuple(question)] = (lower, upper, str(reason), *sizes)
         return answer
+
+    def format(self, pair: Pair) -> Format:
+        if (key := (pair.new.oid,)) not in self.known:
+            encoding, container = super().format(pair)
+            self.known[key] = (str(encoding), container)
+        return Format(Encoding(self.known[key][0]), self.known[key][1])
 
 
 class Scanner:
