@@ -10,7 +10,7 @@ from importlib import import_module
 # Not imported from `typing`, which every hook would then pay for at start-up.
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from gitdelta._client.client import Client
+    from gitdelta._client.client import AsyncClient, Client
     from gitdelta._edits.comparison import Comparison, Verdict
     from gitdelta._edits.delta import apply_delta, make_delta
     from gitdelta._edits.distance import Edit, compare, distance, edit_script
@@ -25,12 +25,12 @@ if TYPE_CHECKING:
         NotFoundError,
         StorageError,
     )
-del TYPE_CHECKING
 
 __version__ = "0.3.0"
 
 __all__ = [
     "AccessError",
+    "AsyncClient",
     "CancelledError",
     "Client",
     "Comparison",
@@ -59,6 +59,7 @@ _HOMES = {
     "edit_script": "_edits.distance",
     "apply_delta": "_edits.delta",
     "make_delta": "_edits.delta",
+    "AsyncClient": "_client.client",
     "Client": "_client.client",
 }
 
@@ -68,13 +69,19 @@ for _name in ("_comparison", "_distance", "_errors"):
 del sys
 
 
-def __getattr__(name: str) -> object:
+def _load(name: str) -> object:
     """Imports on first use: grpc alone takes longer to load than a small commit takes."""
     if name not in __all__:
         raise AttributeError(f"module 'gitdelta' has no attribute {name!r}")
     value: object = getattr(import_module(f"gitdelta.{_HOMES.get(name, '_system.errors')}"), name)
     globals()[name] = value
     return value
+
+
+# A type checker that saw this would accept any misspelt name.
+if not TYPE_CHECKING:
+    __getattr__ = _load
+del TYPE_CHECKING
 
 
 def __dir__() -> list[str]:

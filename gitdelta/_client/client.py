@@ -1,29 +1,18 @@
-"""The public client."""
+"""The public clients."""
 
+import asyncio
 import os
-from collections.abc import Iterator
+from typing import Self
 
+from gitdelta._client.compare_call import CompareCall
 from gitdelta._client.connection import Connection, Credentials
 from gitdelta._edits.comparison import Comparison
-from gitdelta._edits.threshold import DEFAULT_THRESHOLD, parse_threshold
-from gitdelta._rpc.wire import ALGORITHMS, comparison_from
-from gitdelta._system.buffers import Buffer, byte_view
-from gitdelta._system.errors import InvalidArgumentError
-from gitdelta.v1 import gitdelta_pb2 as pb
-
-# A larger pair is streamed, so every message with its fields passes a limit of 1 MiB.
-_CHUNK = (1 << 20) - 1024
+from gitdelta._edits.threshold import DEFAULT_THRESHOLD
+from gitdelta._rpc.wire import comparison_from
+from gitdelta._system.buffers import Buffer
 
 
-class Client:
-    """A connection to a daemon. Threads may share one. Close it, or use it in a `with`.
-
-    `address` is `HOST:PORT` or `unix:PATH`. The default is GITDELTA_ADDRESS, or else the user's
-    own daemon, which is started if need be. `token`, and the PEM files `tls_ca`, `tls_cert` and
-    `tls_key`, default to GITDELTA_TOKEN, GITDELTA_TLS_CA and so on. TLS is used beyond loopback,
-    and wherever one of those files is given.
-    """
-
+class _Connected:
     def __init__(
         self,
         address: str | None = None,
@@ -36,7 +25,17 @@ class Client:
         files = (None if path is None else os.fspath(path) for path in (tls_ca, tls_cert, tls_key))
         self._connection = Connection(address, Credentials(token, *files))
 
-    def __enter__(self) -> "Client":
+
+class Client(_Connected):
+    """A connection to a daemon. Threads may share one. Close it, or use it in a `with`.
+
+    `address` is `HOST:PORT` or `unix:PATH`. The default is GITDELTA_ADDRESS, or else the user's
+    own daemon, which is started if need be. `token`, and the PEM files `tls_ca`, `tls_cert` and
+    `tls_key`, default to GITDELTA_TOKEN, GITDELTA_TLS_CA and so on. TLS is used beyond loopback,
+    and wherever one of those files is given.
+    """
+
+    def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *exception: object) -> None:
@@ -59,32 +58,44 @@ class Client:
 
         After `timeout` seconds the daemon stops the work, and this raises `DaemonError`.
         """
-        old, new = byte_view(base, "base"), byte_view(target, "target")
-        if algorithm not in ALGORITHMS:
-            raise InvalidArgumentError(
-                f"algorithm: {algorithm!r} is unknown; use one of {', '.join(ALGORITHMS)}"
-            )
-        max_edits = parse_threshold(threshold).max_edits(len(new))
-        request = pb.CompareRequest(
-            threshold=str(max_edits), exact=exact, algorithm=ALGORITHMS[algorithm]
-        )
+        call = CompareCall(base, target, threshold, exact, algorithm)
         metadata = self._connection.metadata
-        if len(old) + len(new) <= _CHUNK:
-            request.base.data, request.target.data = bytes(old), bytes(new)
-            reply = self._connection.call(lambda stub: stub.Compare(request, timeout, metadata))
-        else:
-            reply = self._connection.call(
-                lambda stub: stub.CompareUpload(_upload(request, old, new), timeout, metadata)
-            )
+        reply = self._connection.call(
+            lambda stub: call.method(stub)(call.argument(), timeout, metadata)
+        )
         return comparison_from(reply)
 
 
-def _upload(
-    options: pb.CompareRequest, base: memoryview, target: memoryview
-) -> Iterator[pb.CompareUploadRequest]:
-    header = pb.UploadHeader(base_size=len(base), target_size=len(target), options=options)
-    yield pb.CompareUploadRequest(header=header)
-    for start in range(0, len(base), _CHUNK):
-        yield pb.CompareUploadRequest(base_chunk=bytes(base[start : start + _CHUNK]))
-    for start in range(0, len(target), _CHUNK):
-        yield pb.CompareUploadRequest(target_chunk=bytes(target[start : start + _CHUNK]))
+class AsyncClient(_Connected):
+    """`Client` for asyncio. Tasks may share one. Await `close`, or use it in an `async with`.
+
+    It belongs to no event loop, so it may be made before one runs.
+    """
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *exception: object) -> None:
+        await self.close()
+
+    async def close(self) -> None:
+        # It waits for a daemon that is being started. A cancelled task must not leave it undone.
+        await asyncio.shield(asyncio.to_thread(self._connection.close))
+
+    async def compare(
+        self,
+        base: Buffer,
+        target: Buffer,
+        *,
+        threshold: str | int = DEFAULT_THRESHOLD,
+        exact: bool = False,
+        algorithm: str = "auto",
+        timeout: float | None = None,
+    ) -> Comparison:
+        """As `Client.compare`. Cancelling the task stops the work in the daemon."""
+        call = CompareCall(base, target, threshold, exact, algorithm)
+        metadata = self._connection.metadata
+        reply = await self._connection.call_async(
+            lambda stub: call.method(stub).future(call.argument(), timeout, metadata)
+        )
+        return comparison_from(reply)

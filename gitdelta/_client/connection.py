@@ -1,8 +1,10 @@
 """A channel to a daemon, on which failures are the product's own errors."""
 
+import asyncio
 import os
 import threading
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import NamedTuple, TypeVar
 
 import grpc
@@ -49,9 +51,9 @@ class Connection:
 
     def close(self) -> None:
         with self._lock:
-            if self._open:
-                self._open[0].close()
-            self._open = None
+            was_open, self._open = self._open, None
+            if was_open:
+                was_open[0].close()
 
     def _stub(self, failed: GitDeltaStub | None = None) -> GitDeltaStub:
         with self._lock:
@@ -68,12 +70,29 @@ class Connection:
             try:
                 return rpc(stub)
             except grpc.RpcError as error:
-                # The local daemon exits when it is idle, and is replaced after an upgrade.
-                if not self._is_local or error.code() is not grpc.StatusCode.UNAVAILABLE:
+                if not self._is_worth_retrying(error):
                     raise
             return rpc(self._stub(failed=stub))
         except grpc.RpcError as error:
             raise self._translate(error) from None
+
+    async def call_async(self, begin: Callable[[GitDeltaStub], "grpc.Future[T]"]) -> T:
+        """Not through grpc.aio, whose channels serve only the event loop that made them."""
+        is_open = self._open
+        stub = is_open[1] if is_open else await asyncio.to_thread(self._stub)
+        try:
+            try:
+                return await _result(begin(stub))
+            except grpc.RpcError as error:
+                if not self._is_worth_retrying(error):
+                    raise
+            return await _result(begin(await asyncio.to_thread(self._stub, failed=stub)))
+        except grpc.RpcError as error:
+            raise self._translate(error) from None
+
+    def _is_worth_retrying(self, error: grpc.RpcError) -> bool:
+        """The local daemon exits when it is idle, and is replaced after an upgrade."""
+        return self._is_local and error.code() is grpc.StatusCode.UNAVAILABLE
 
     def stream(self, rpc: Callable[[GitDeltaStub], "grpc._CallIterator[T]"]) -> Iterator[T]:
         def begin(stub: GitDeltaStub) -> "tuple[grpc._CallIterator[T], T | None]":
@@ -115,6 +134,22 @@ class Connection:
         if code is grpc.StatusCode.UNIMPLEMENTED:
             return DaemonError(f"{daemon} does not know this call; upgrade and restart it")
         return ERRORS.get(code, DaemonError)(details or f"{daemon} failed with {code.name}")
+
+
+async def _result(call: "grpc.Future[T]") -> T:
+    loop, ended = asyncio.get_running_loop(), asyncio.Event()
+
+    def wake(_: object) -> None:
+        # A cancelled call may end after its loop has closed.
+        with suppress(RuntimeError):
+            loop.call_soon_threadsafe(ended.set)
+
+    call.add_done_callback(wake)
+    try:
+        await ended.wait()
+        return call.result()
+    finally:
+        call.cancel()
 
 
 def _open_channel(address: str, credentials: Credentials) -> grpc.Channel:
