@@ -89,8 +89,11 @@ make_folder() {
     # Another hook may be making it too.
     command -p mkdir "$1" || { [ -d "$1" ]; return; }
     [ -O "${1%/*}" ] && return
-    command -p chown -h --reference="${1%/*}" "$1"
-    command -p chmod --reference="${1%/*}" "$1" || ! command -p rmdir "$1"
+    # The first form is GNU's and BusyBox's, and the second that of macOS and the BSDs.
+    like=$(command -p stat -L -c '%u:%g %a' "${1%/*}" ||
+        command -p stat -L -f '%u:%g %Mp%Lp' "${1%/*}")
+    command -p chown -h "${like% *}" "$1"
+    command -p chmod "${like#* }" "$1" || ! command -p rmdir "$1"
 } 2>/dev/null
 
 is_rebasing() {

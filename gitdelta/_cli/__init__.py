@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from gitdelta._cli.output import discard, prepare_streams, quietly, say
-from gitdelta._system import address_space
+from gitdelta._system import address_space, machine
 from gitdelta._system.errors import GitDeltaError, NotFoundError, describe
 
 
@@ -17,6 +17,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     prepare_streams()
     # gRPC's own messages would break the rule of one line for an error.
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+    # Only Linux starts git by vfork. Elsewhere gRPC would stop and restart its threads each time.
+    os.environ.setdefault("GRPC_ENABLE_FORK_SUPPORT", "0")
     # Nothing here calls BLAS, and its idle threads spin at import.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports and scans make many objects and few cycles, so collecting often is wasted time.
@@ -24,6 +26,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     status = 0
     try:
         address_space.economize()
+        machine.allow_many_files()
         status = _run(arguments)
         sys.stdout.flush()
         # Python would otherwise search every loaded module for garbage before it exits.

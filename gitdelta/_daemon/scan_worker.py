@@ -34,7 +34,7 @@ def _reply(task: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[bool, 
 
 def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    yield_to_others()
+    yield_to_others(as_process=True)
     address_space.economize()
     threading.Thread(target=_exit_with_daemon, daemon=True).start()
     # A scan makes many objects and few cycles.

@@ -111,8 +111,9 @@ class Scheduler:
         self._patient.shutdown()
 
 
-def yield_to_others() -> None:
-    """Lowers this thread's priority, and that of the threads that it starts."""
-    if sys.platform == "linux":
+def yield_to_others(*, as_process: bool = False) -> None:
+    """Lowers this thread's priority, and that of the threads that it starts. Only Linux can do
+    that for less than a whole process."""
+    if as_process or sys.platform == "linux":
         with suppress(OSError):
             os.nice(_NICENESS)

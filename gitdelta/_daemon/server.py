@@ -102,10 +102,6 @@ def _tcp_options(listener: Listener) -> list[tuple[str, int]]:
 def _detach_from_caller() -> None:
     for name in [name for name in os.environ if name.startswith("GIT_")]:
         del os.environ[name]
-    # Each open pack holds a descriptor.
-    with suppress(ValueError, OSError):
-        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-        resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(hard, 65536)), hard))
     # A call changes threads several times, and waits this long for the GIL each time.
     sys.setswitchinterval(0.0005)
 

@@ -3,6 +3,7 @@
 import fcntl
 import os
 import re
+import selectors
 import signal
 import socket
 import stat
@@ -12,7 +13,6 @@ import time
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from select import select
 from typing import NamedTuple
 
 import gitdelta
@@ -193,13 +193,15 @@ def _signal(pid: int, *numbers: int) -> None:
 
 
 def _has_exited(pid: int) -> bool:
+    import psutil
+
     try:
         os.kill(pid, 0)
-        with suppress(OSError), open(f"/proc/{pid}/stat", "rb") as file:
-            return file.read().rpartition(b")")[2].split()[0] == b"Z"
-    except (ProcessLookupError, PermissionError):
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    except (ProcessLookupError, PermissionError, psutil.ZombieProcess):
         return True
-    return False
+    except psutil.Error:
+        return False
 
 
 def release_home(home: Home, patience: float) -> int | None:
@@ -264,9 +266,12 @@ def _spawn(home: Home, arguments: Sequence[str], patience: float) -> None:
             stderr=log,
             start_new_session=True,
         ) as shell,
+        # Not `select`, which refuses the high descriptors of a busy service.
+        selectors.DefaultSelector() as selector,
     ):
         assert shell.stdout is not None
-        if not select([shell.stdout], [], [], patience)[0]:
+        selector.register(shell.stdout, selectors.EVENT_READ)
+        if not selector.select(patience):
             raise _too_slow(home)
         reply = os.fsdecode(shell.stdout.readline()).strip()
     if reply != READY:

@@ -29,7 +29,7 @@ def hold_objects(objects: str, stop: Stop) -> Iterator[int]:
             _acquire(descriptor, stop)
         except OSError as error:
             # Some network file systems lock only files. `hold_state` is then the only lock.
-            if error.errno not in (errno.EBADF, errno.EINVAL, errno.ENOLCK, errno.ENOTSUP):
+            if error.errno not in (errno.EBADF, errno.EINVAL, errno.ENOLCK, *files.UNSUPPORTED):
                 raise
         yield descriptor
     finally:

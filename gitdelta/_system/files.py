@@ -13,8 +13,10 @@ from gitdelta._system.errors import InvalidArgumentError, StorageError
 
 # Not git's "tmp_": `git gc --prune=now` would delete the files while they are being written.
 TEMPORARY_PREFIX = "gitdelta_tmp_"
+# One number on Linux, and two on macOS.
+UNSUPPORTED = (errno.ENOTSUP, errno.EOPNOTSUPP)
 # How a file system refuses to make any link of a kind.
-NO_LINKS = (errno.EPERM, errno.ENOTSUP, errno.ENOSYS)
+NO_LINKS = (errno.EPERM, errno.ENOSYS, *UNSUPPORTED)
 
 
 def shared_mode(mode: int, sharing: int, *, folder: bool = False) -> int:
@@ -101,7 +103,7 @@ def sync(descriptor: int) -> None:
             return
         except OSError as error:
             # Network file systems have only fsync.
-            if error.errno not in (errno.ENOTSUP, errno.ENOTTY, errno.EINVAL):
+            if error.errno not in (errno.ENOTTY, errno.EINVAL, *UNSUPPORTED):
                 raise
     os.fsync(descriptor)
 
