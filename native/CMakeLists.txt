@@ -6,6 +6,11 @@ if(NOT GITDELTA_FUZZ)
 endif()
 find_package(OpenMP COMPONENTS C)
 
+# The kernels are chosen by this. A universal binary names two, and so gets the portable ones.
+if(APPLE AND CMAKE_OSX_ARCHITECTURES)
+  set(CMAKE_SYSTEM_PROCESSOR "${CMAKE_OSX_ARCHITECTURES}")
+endif()
+
 set(CMAKE_C_STANDARD 11)
 set(CMAKE_C_VISIBILITY_PRESET hidden)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
@@ -39,7 +44,8 @@ if(NOT GITDELTA_FUZZ)
   add_subdirectory(hook)
 endif()
 
-install(FILES _gitdelta/__init__.py DESTINATION _gitdelta)
+install(DIRECTORY _gitdelta/ DESTINATION _gitdelta
+  FILES_MATCHING REGEX "\\.(py|pyi|typed)$" PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY ../hooks/ DESTINATION _gitdelta FILES_MATCHING PATTERN "*.sh")
 
 if(SKBUILD_DATA_DIR)

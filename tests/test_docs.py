@@ -7,9 +7,10 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import allow_tuning, daemon_status, edited, gitdelta, rows
+from tests.support import allow_tuning, daemon_status, edited, gitdelta, rows, run
 
 ROOT = Path(__file__).parents[1]
+NODE_MODULES = ROOT / "build/node/node_modules"
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
@@ -46,6 +47,20 @@ def test_the_services_python_example(repo, monkeypatch):
     env = {"GITDELTA_ADDRESS": daemon_status()["listen"], "no_grpc_proxy": "127.0.0.1"}
     (example,) = blocks("docs/service.md", "python")
     assert repo.run(sys.executable, "-c", example, env=env).out == "dump.sql REASON_NEW_FILE\n"
+
+
+@pytest.mark.skipif(
+    not NODE_MODULES.is_dir(), reason="needs the npm packages that .ci/run installs"
+)
+def test_the_services_node_example(home, tmp_path):
+    (tmp_path / "compare.js").write_text(blocks("docs/service.md", "js")[0])
+    (tmp_path / "gitdelta.proto").symlink_to(ROOT / "proto/gitdelta/v1/gitdelta.proto")
+    (tmp_path / "node_modules").symlink_to(NODE_MODULES)
+    (tmp_path / "token").write_text("a-token-for-tests\n")
+    gitdelta("daemon", "start", "--listen=127.0.0.1:0", "--token-file", tmp_path / "token")
+    command, shown = blocks("docs/service.md", "console")[0].split("$ ")[-1].split("\n", 1)
+    command = command.replace("127.0.0.1:7450", daemon_status()["listen"])
+    assert run("sh", "-c", command, cwd=tmp_path, env={"no_grpc_proxy": "127.0.0.1"}).out == shown
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
