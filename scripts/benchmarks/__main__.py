@@ -6,6 +6,7 @@ SUITES = {
     "storage": "growth, delta sizes, and the time and memory of store, beside stock git",
     "hooks": "commits, gitdelta add and rebases, beside stock git",
     "team": "commit, push and pull on three sides, beside stock git and Git LFS",
+    "archives": "track, beside stock git and gzip",
     "service": "the gRPC service, beside an empty grpcio one",
     "scan": "scan, beside git log --numstat and a pygit2 loop",
     "repack": "repack, beside git repack",
