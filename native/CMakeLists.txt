@@ -62,12 +62,13 @@ if(SKBUILD_DATA_DIR)
 endif()
 
 if(GITDELTA_FUZZ)
-  foreach(name bases delta pack)
+  foreach(name bases deflate delta pack)
     add_executable(gd_fuzz_${name} ../tests/fuzz/${name}.c)
     target_link_libraries(gd_fuzz_${name} PRIVATE gd_${name})
   endforeach()
   # Apart from the other flags, since libFuzzer's main would fail CMake's own test programs.
-  foreach(target gd_fuzz gd_fuzz_cuts gd_fuzz_tables gd_fuzz_bases gd_fuzz_delta gd_fuzz_pack)
+  foreach(target gd_fuzz gd_fuzz_cuts gd_fuzz_tables gd_fuzz_bases gd_fuzz_deflate gd_fuzz_delta
+                 gd_fuzz_pack)
     target_link_options(${target} PRIVATE ${GITDELTA_FUZZ_LINK})
   endforeach()
 endif()

@@ -1,6 +1,6 @@
 """Putting a compressed loose file in the place of an uncompressed one, by one rename.
 
-docs/storage.md says why that is safe.
+docs/packs.md says why that is safe.
 """
 
 import os

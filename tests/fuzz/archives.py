@@ -8,9 +8,12 @@ import io
 import sys
 import zipfile
 from contextlib import suppress
+from importlib.machinery import PathFinder
 
 import atheris
 
+# An editable install has a loader of its own, through which atheris instruments nothing.
+sys.meta_path.insert(0, PathFinder)
 with atheris.instrument_imports(include=["gitdelta"]):
     from gitdelta._archive.convert import to_blob, to_file
     from gitdelta._archive.listing import as_text

@@ -10,11 +10,16 @@ import sys
 import tempfile
 import zlib
 from contextlib import suppress
+from importlib.machinery import PathFinder
 from pathlib import Path
 
 import atheris
 import numpy as np
 
+from _gitdelta.pack import entry_header
+
+# An editable install has a loader of its own, through which atheris instruments nothing.
+sys.meta_path.insert(0, PathFinder)
 with atheris.instrument_imports(include=["gitdelta"]):
     from gitdelta import GitDeltaError, apply_delta, make_delta
     from gitdelta._edits.threshold import parse_threshold
@@ -24,8 +29,6 @@ with atheris.instrument_imports(include=["gitdelta"]):
     from gitdelta._pack.table import PackTable
     from gitdelta._repo.settings import DEFAULTS, Settings, Value
     from gitdelta._storage.listings import midx_packs
-
-from _gitdelta.pack import entry_header
 
 SHA1 = HASHES["sha1"]
 CONTENTS = [b"%d" % number + bytes(range(60)) for number in range(3)]
