@@ -33,7 +33,7 @@ def run(options: Namespace) -> int:
     if shared and not options.force:
         raise InvalidArgumentError(
             f"the hooks folder {folder} (core.hooksPath, or a link) may be tracked, or shared with "
-            "other repositories; call 'gitdelta hook NAME' from its hooks, use 'gitdelta watch', "
+            "other repositories; call 'gitdelta-hook NAME' from its hooks, use 'gitdelta watch', "
             "or change it with --force"
         )
     with Repository(location) as repo:
