@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 from operator import index
-from typing import Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from _gitdelta import distance as _native
 from gitdelta._edits.comparison import Comparison, from_bounds
@@ -42,7 +42,6 @@ class KernelInfo(NamedTuple):
     threads: int
 
 
-@_native.with_shortcut
 def distance(
     a: Buffer,
     b: Buffer,
@@ -63,6 +62,11 @@ def distance(
     limit = _LARGEST if max_edits is None else _whole(max_edits, "max_edits", 0)
     lower, _ = _bounds(a, b, limit, False, algorithm, block_size, threads, memory_limit, None)
     return lower if lower <= limit else None
+
+
+# Not a decorator: to a type checker that lacks the extension's stub, it would erase the types.
+if not TYPE_CHECKING:
+    distance = _native.with_shortcut(distance, _MOST_THREADS)
 
 
 def compare(

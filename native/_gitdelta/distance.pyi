@@ -26,8 +26,8 @@ def bounds(
     hash_seed: int = 0,
     isa: int = 0,
 ) -> tuple[int, int]: ...
-def with_shortcut(general: _Function) -> _Function:
-    """`general`, but `distance(bytes, bytes)` runs no Python, which would treble a short call."""
+def with_shortcut(general: _Function, most_threads: int) -> _Function:
+    """`general`, but the usual calls of `distance` run no Python, which would swamp a short one."""
 
 def script(
     a: bytes | memoryview,

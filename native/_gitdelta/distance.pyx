@@ -6,8 +6,10 @@ import threading
 from functools import update_wrapper
 
 from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
-from cpython.bytearray cimport PyByteArray_AS_STRING
+from cpython.bytearray cimport PyByteArray_AS_STRING, PyByteArray_GET_SIZE
+from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_GET_SIZE
 from cpython.exc cimport PyErr_Occurred
+from cpython.long cimport PyLong_AsLongLongAndOverflow
 from cpython.pythread cimport PyThread_get_thread_ident
 from libc.stdint cimport INT64_MAX, int64_t, uint8_t, uint64_t
 from libc.stdlib cimport free
@@ -17,7 +19,7 @@ cdef extern from "distance.h" nogil:
         GD_OK, GD_CANCELLED, GD_OVER_LIMIT, GD_NO_MEMORY, GD_TOO_LONG
     ctypedef enum gd_algorithm:
         GD_AUTO, GD_BFS_HASH, GD_BFS_BLOCK_HASH, GD_BFS_SA, GD_DAC_SD
-        GD_ONLY_WAVEFRONT, GD_ONLY_WAVEFRONT_64, GD_ONLY_WAVEFRONT_REPEATS
+        GD_ONLY_LONG, GD_ONLY_WAVEFRONT, GD_ONLY_WAVEFRONT_64, GD_ONLY_WAVEFRONT_REPEATS
         GD_ONLY_WAVEFRONT_SEEDS, GD_ONLY_BAND, GD_ONLY_BAND_SEEDS, GD_ONLY_BOUNDS
     ctypedef enum gd_goal:
         GD_FIND_DISTANCE, GD_FIND_VERDICT
@@ -81,6 +83,7 @@ ALGORITHMS = {
 }
 
 METHODS = {
+    "long": GD_ONLY_LONG,
     "wavefront": GD_ONLY_WAVEFRONT,
     "wavefront-64": GD_ONLY_WAVEFRONT_64,
     "wavefront-repeats": GD_ONLY_WAVEFRONT_REPEATS,
@@ -180,15 +183,45 @@ def bounds(a, b, int64_t max_edits, bint verdict_only=False, int algorithm=GD_AU
     return result.lower, result.upper
 
 
-def with_shortcut(general):
-    def distance(a, b, **keywords):
-        if keywords or type(a) is not bytes or type(b) is not bytes:
-            return general(a, b, **keywords)
+cdef inline int64_t plain_number(value, int64_t absent) noexcept:
+    """`absent` for None, the value of an int that fits, and -1 for anything else."""
+    cdef int overflow
+    if value is None:
+        return absent
+    return PyLong_AsLongLongAndOverflow(value, &overflow) if type(value) is int else -1
+
+
+cdef inline bint plain_side(data, const uint8_t **start, int64_t *length) noexcept:
+    if type(data) is bytes:
+        start[0], length[0] = <uint8_t *>PyBytes_AS_STRING(data), PyBytes_GET_SIZE(data)
+    elif type(data) is bytearray:
+        start[0], length[0] = <uint8_t *>PyByteArray_AS_STRING(data), PyByteArray_GET_SIZE(data)
+    else:
+        return False
+    return True
+
+
+def with_shortcut(general, int most_threads):
+    auto, usual_block = general.__kwdefaults__["algorithm"], general.__kwdefaults__["block_size"]
+
+    def distance(a, b, *, max_edits=None, algorithm=auto, threads=None, block_size=usual_block,
+                 memory_limit=None):
+        cdef gd_pair pair
+        cdef int64_t limit = plain_number(max_edits, INT64_MAX), count = plain_number(threads, 1)
+        if not (
+            algorithm is auto and block_size is usual_block and memory_limit is None
+            and limit >= 0 and 1 <= count <= most_threads
+            and plain_side(a, &pair.a, &pair.n) and plain_side(b, &pair.b, &pair.m)
+            # Only the GIL keeps a bytearray from being resized here.
+            and (pair.n + pair.m <= BRIEF_BYTES or (type(a) is bytes and type(b) is bytes))
+        ):
+            return general(a, b, max_edits=max_edits, algorithm=algorithm, threads=threads,
+                           block_size=block_size, memory_limit=memory_limit)
         cdef gd_options options = GD_DEFAULT_OPTIONS
+        options.threads = 0 if threads is None else count
         cdef gd_result result
-        cdef gd_pair pair = gd_pair(<bytes>a, <bytes>b, len(<bytes>a), len(<bytes>b))
-        solve(pair, INT64_MAX, GD_FIND_DISTANCE, &options, &result)
-        return result.lower
+        solve(pair, limit, GD_FIND_DISTANCE, &options, &result)
+        return result.lower if result.lower <= limit else None
 
     return update_wrapper(distance, general)
 

@@ -4,6 +4,7 @@ add_library(gd_distance STATIC
   bounds/alignment.c bounds/anchors.c bounds/count_bounds.c bounds/gram_bound.c bounds/upper_bound.c
   cuts/cuts.c cuts/pieces.c cuts/rare.c cuts/unique.c cuts/windows.c
   search/band.c search/search.c search/seeds.c search/tile.c search/trace.c search/wavefront.c
+  search/short.c
   matches/grams.c matches/match.c matches/repeats.c
   runtime/run.c runtime/team.c
   kernels/dispatch.c kernels/portable.c

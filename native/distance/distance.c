@@ -1,9 +1,11 @@
 #include <stdlib.h>
 
 #include "auto.h"
+#include "matches/match.h"
 #include "paper/paper.h"
 #include "runtime/team.h"
 #include "script.h"
+#include "search/short.h"
 
 #define DEFAULT_BLOCK_SIZE 32
 
@@ -47,10 +49,17 @@ static gd_result solve_as_published(gd_run *run, gd_pair pair, int64_t max_edits
 
 static gd_result solve(gd_run *run, gd_pair pair, int64_t max_edits, gd_goal goal)
 {
+    gd_algorithm algorithm = run->options->algorithm;
+    if (algorithm == GD_AUTO && goal == GD_FIND_DISTANCE) {
+        gd_result result;
+        pair = gd_trim(run, pair);
+        if (gd_failed(run)) return (gd_result){0};
+        if (gd_solve_short(run, pair, max_edits, &result)) return result;
+    }
     gd_solver solver;
     gd_solver_start(&solver, run, pair);
-    if (run->options->algorithm != GD_AUTO)
-        gd_find_by_method(&solver, max_edits, run->options->algorithm);
+    if (algorithm != GD_AUTO && algorithm != GD_ONLY_LONG)
+        gd_find_by_method(&solver, max_edits, algorithm);
     else if (goal == GD_FIND_VERDICT)
         gd_find_verdict(&solver, max_edits);
     else

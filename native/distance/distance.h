@@ -17,6 +17,7 @@ typedef enum {
     GD_BFS_SA,
     GD_DAC_SD,
     /* Parts of GD_AUTO on their own, so that tests reach them with small inputs. */
+    GD_ONLY_LONG, /* all but the paths for short pairs */
     GD_ONLY_WAVEFRONT,
     GD_ONLY_WAVEFRONT_64,
     GD_ONLY_WAVEFRONT_REPEATS,

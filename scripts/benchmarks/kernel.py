@@ -65,7 +65,7 @@ def race_checks(races: list[Race]) -> Iterator[Check]:
         detail = f"{name}; {times(geometric_mean(ratio for ratio, _ in ratios))} as a mean"
         yield at_most("Most time over the baseline's, random grid", ratio, NOISE, detail)
     heavy = [race for race in races if race.group in GRIDS and race.edits > 50_000]
-    if gains := [(race.one / race.two, race.name) for race in heavy if race.two]:
+    if gains := [(race.gain, race.name) for race in heavy if race.gain]:
         gain, name = min(gains)
         yield at_least("Least gain from a second thread, k=1e5", gain, 1.6, name)
 
@@ -76,7 +76,7 @@ def print_summary(races: list[Race]) -> None:
     for title, groups in SECTIONS.items():
         rows = [race for race in races if race.group in groups]
         if leads := [race.lead for race in rows if race.fastest and race.lead]:
-            gains = [race.one / race.two for race in rows if race.two]
+            gains = [race.gain for race in rows if race.gain]
             figures = (times(summary(leads)) for summary in (geometric_mean, median, min))
             gain = times(geometric_mean(gains)) if gains else ""
             print_row(title, str(len(rows)), str(len(leads)), *figures, gain)

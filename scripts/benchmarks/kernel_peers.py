@@ -7,7 +7,8 @@ import resource
 import subprocess
 import tempfile
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from enum import Enum
 from functools import cache, partial
 from multiprocessing.connection import Connection
@@ -19,9 +20,9 @@ import numpy as np
 from rapidfuzz.distance import Levenshtein
 
 from benchmarks.kernel_inputs import WFA2_PADDING, Pair, Row
-from benchmarks.kernel_timing import is_enough, timed
+from benchmarks.kernel_timing import best_times, is_enough, timed
 
-Work = Callable[[], Sequence[int]]
+Work = Callable[[], Sequence[int | None]]
 
 LARGEST_TABLE = 10**10
 WFA2_HEADERS = Path("/usr/include/wfa2lib")
@@ -43,7 +44,7 @@ class Timing(NamedTuple):
     end: End
     seconds: float = 0
     """Its best time, or how long it is known to need if it was stopped."""
-    answers: Sequence[int] = ()
+    answers: Sequence[int | None] = ()
 
 
 def reference_distance(a: bytes, b: bytes) -> int | None:
@@ -153,29 +154,50 @@ def _serve(peer: Peer, pairs: list[Pair], pipe: Connection) -> None:
         return
 
 
-def time_peer(peer: Peer, pairs: list[Pair], limit: float) -> Timing:
-    """The limit is on its first call. Preparing its input is not timed."""
+@contextmanager
+def _child(serve: Callable[..., None], *arguments: object) -> Iterator[Connection]:
     context = multiprocessing.get_context("fork")
     receiver, sender = context.Pipe(duplex=False)
-    child = context.Process(target=_serve, args=(peer, pairs, sender))
+    child = context.Process(target=serve, args=(*arguments, sender))
     child.start()
     sender.close()
     try:
-        if not receiver.recv():
-            return Timing(End.REFUSED)
-        if not receiver.poll(limit):
-            return Timing(End.TIMED_OUT, limit)
-        timing: Timing
-        last, timing = receiver.recv()
-        if not last:
-            _, timing = receiver.recv()
-        return Timing(End.CRASHED) if min(timing.answers) < 0 else timing
-    except EOFError:
-        return Timing(End.CRASHED)
+        yield receiver
     finally:
         child.kill()
         child.join()
         receiver.close()
+
+
+def time_peer(peer: Peer, pairs: list[Pair], limit: float) -> Timing:
+    """The limit is on its first call. Preparing its input is not timed."""
+    timing: Timing
+    try:
+        with _child(_serve, peer, pairs) as receiver:
+            if not receiver.recv():
+                return Timing(End.REFUSED)
+            if not receiver.poll(limit):
+                return Timing(End.TIMED_OUT, limit)
+            last, timing = receiver.recv()
+            if not last:
+                _, timing = receiver.recv()
+    except EOFError:
+        return Timing(End.CRASHED)
+    return Timing(End.CRASHED) if -1 in timing.answers else timing
+
+
+def _serve_duel(peer: Peer, pairs: list[Pair], ours: Work, pipe: Connection) -> None:
+    theirs = peer.prepare(pairs)
+    assert theirs
+    rounds = [best_times([ours, theirs]) for _ in range(3)]
+    pipe.send([min(seconds for seconds, _ in side) for side in zip(*rounds, strict=True)])
+
+
+def duel(peer: Peer, pairs: list[Pair], ours: Work) -> list[float]:
+    """Our best time and that of a peer which has finished before, taking turns in one process."""
+    with _child(_serve_duel, peer, pairs, ours) as receiver:
+        seconds: list[float] = receiver.recv()
+        return seconds
 
 
 class _Stop(NamedTuple):

@@ -1,8 +1,8 @@
 """One row of the kernel benchmark: `distance` on one thread and two, and then the peers."""
 
 import subprocess
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
@@ -10,7 +10,7 @@ from types import ModuleType
 
 from _gitdelta import distance as native
 from benchmarks.kernel_inputs import Pair, Row
-from benchmarks.kernel_peers import End, Field, Peer, Timing, reference_distance
+from benchmarks.kernel_peers import End, Field, Peer, Timing, Work, duel, reference_distance
 from benchmarks.kernel_timing import (
     best_times,
     duration,
@@ -24,6 +24,10 @@ from gitdelta._edits.distance import distance, kernel_info
 
 COLUMNS = ("Row", "Distance", "One thread", "Fastest peer", "Lead", "Second thread", "Notes")
 
+# A machine's speed drifts, so a race that is this close and this quick is run again, by turns.
+CLOSE = 3
+QUICK_SECONDS = 0.1
+
 
 @dataclass(frozen=True, kw_only=True)
 class Race:
@@ -35,12 +39,15 @@ class Race:
     """What its times are divided by when they are shown."""
     edits: int
     one: float
-    two: float | None
+    gain: float | None
+    """From a second thread."""
     over_baseline: float | None
     memory: int
     peers: dict[Peer, Timing]
     dissent: list[str]
     agrees: bool
+    rival_seconds: float | None = None
+    """The fastest peer's time in a second, closer measurement."""
 
     @property
     def fastest(self) -> Peer | None:
@@ -51,7 +58,7 @@ class Race:
     def lead(self) -> float | None:
         """Over the fastest peer. Only a lower bound if they timed out, and None if none ran."""
         if self.fastest:
-            return self.peers[self.fastest].seconds / self.one
+            return (self.rival_seconds or self.peers[self.fastest].seconds) / self.one
         stopped = [timing.seconds for timing in self.peers.values() if timing.end is End.TIMED_OUT]
         return min(stopped) / self.one if stopped else None
 
@@ -74,7 +81,7 @@ class Race:
             duration(self.one / self.calls),
             peer,
             lead,
-            times(self.one / self.two) if self.two else "",
+            times(self.gain) if self.gain else "",
             "; ".join(notes + self.dissent),
         ]
 
@@ -115,16 +122,15 @@ def race(
     """Raises TimeoutError if our first call takes more than `limit` seconds."""
     # Short inputs start no second thread, so they are called as users call them.
     short = group == "small"
-    works: dict[str, Callable[[], Sequence[int | None]]] = {
-        "one": partial(_distances, pairs, None if short else 1)
-    }
+    on_one = partial(_distances, pairs, None if short else 1)
+    works: dict[str, Work] = {"one": on_one}
     if not short and kernel_info().threads > 1:
         works["two"] = partial(_distances, pairs, 2)
     if baseline:
         works["baseline"] = partial(_by_kernel, baseline, pairs)
         works["kernel"] = partial(_by_kernel, native, pairs)
     with time_limit(limit):
-        memory, first = with_peak_memory(partial(timed, works["one"]))
+        memory, first = with_peak_memory(partial(timed, on_one))
     if is_enough([first[0]]) and not baseline:
         del works["one"]
     ours = {"one": first} | dict(zip(works, best_times(list(works.values())), strict=True))
@@ -140,17 +146,22 @@ def race(
     agrees = all(again == answers for _, again in ours.values()) and all(
         answers[k] == reference_distance(*pairs[k]) for places in disputes.values() for k in places
     )
-    return Race(
+    result = Race(
         group=group,
         name=row.name,
         size=max(len(a) + len(b) for a, b in pairs),
         calls=len(pairs) if short else 1,
         edits=edits,
         one=ours["one"][0],
-        two=ours["two"][0] if "two" in ours else None,
+        gain=ours["one"][0] / ours["two"][0] if "two" in ours else None,
         over_baseline=ours["kernel"][0] / ours["baseline"][0] if baseline else None,
         memory=memory,
         peers=peers,
         dissent=[f"{name} differs on {len(at)}" for name, at in disputes.items() if at],
         agrees=agrees,
     )
+    rival = result.fastest
+    if rival and peers[rival].seconds < min(CLOSE * result.one, QUICK_SECONDS):
+        one, theirs = duel(rival, pairs, on_one)
+        result = replace(result, one=one, rival_seconds=theirs)
+    return result

@@ -44,6 +44,7 @@ GD_INLINE lanes pass_down(lanes v, lanes top)
 #include "match_loop.h"
 #include "plain_logic.h"
 #include "round_loop.h"
+#include "short_loop.h"
 #include "strip_loop.h"
 
-const gd_kernels gd_kernels_avx2 = {"avx2", match_forward, match_backward, round_any, strip_any};
+const gd_kernels gd_kernels_avx2 = GD_KERNELS("avx2");

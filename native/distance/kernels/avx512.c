@@ -58,7 +58,7 @@ GD_INLINE lanes blend_odd(lanes x, lanes y, int bit)
 
 #include "match_loop.h"
 #include "round_loop.h"
+#include "short_loop.h"
 #include "strip_loop.h"
 
-const gd_kernels gd_kernels_avx512 = {"avx512", match_forward, match_backward, round_any,
-                                      strip_any};
+const gd_kernels gd_kernels_avx512 = GD_KERNELS("avx512");

@@ -1,7 +1,7 @@
 /* The inner loops, compiled once for each instruction set.
  *
  * Every set gives the same results and counts the same work. A set is one file, which defines a
- * few primitives and includes match_loop.h, round_loop.h and strip_loop.h. */
+ * few primitives and includes match_loop.h, round_loop.h, short_loop.h and strip_loop.h. */
 #ifndef GD_KERNELS_H
 #define GD_KERNELS_H
 
@@ -40,6 +40,9 @@ typedef struct gd_wave {
 /* A round may touch this many entries past the end of its arrays. */
 #define GD_ROUND_PADDING 16
 
+#define GD_FEW_EDITS 160
+#define GD_TABLE_WORDS 4
+
 #define GD_STRIP_ROWS 512
 
 /* A strip of the dynamic-programming table, 64 * `words` columns wide. On entry `plus` and `minus`
@@ -65,7 +68,16 @@ typedef struct gd_kernels {
      * one more edit than previous[x - 1 .. x + 1], of which at least one was reached. */
     void (*round)(gd_wave *wave, const int32_t *previous, int32_t *next, int32_t first, int count);
     void (*strip)(const gd_strip *strip);
+    /* The distance of a trimmed pair with 1 <= m <= n < 2^30, or else a lower bound, negated.
+     * n - m <= limit <= min(n, GD_FEW_EDITS). From `trial` edits on, it gives up unless it is on
+     * pace for the limit. */
+    int64_t (*few_edits)(gd_pair pair, int64_t limit, int64_t trial);
+    /* The distance of a pair with 1 <= n <= 64 * GD_TABLE_WORDS. */
+    int64_t (*whole_table)(gd_pair pair);
 } gd_kernels;
+
+#define GD_KERNELS(name) \
+    {name, match_forward, match_backward, round_any, strip_any, few_edits, whole_table}
 
 extern const gd_kernels gd_kernels_portable, gd_kernels_avx2, gd_kernels_avx512, gd_kernels_neon;
 

@@ -39,6 +39,11 @@ GD_INLINE int64_t match(const uint8_t *a, const uint8_t *b, int64_t limit, bool 
         uint64_t mask = differing_word(a, b, done, done, backward);
         if (mask) return done + equal_bytes(mask, 8, 8, backward);
     }
+    if (limit >= 8) {
+        /* The last word overlaps bytes that are known to match. */
+        uint64_t mask = differing_word(a, b, limit - 8, limit - 8, backward);
+        return mask ? limit - 8 + equal_bytes(mask, 8, 8, backward) : limit;
+    }
     while (done < limit && *at(a, done, 1, backward) == *at(b, done, 1, backward)) done++;
     return done;
 }

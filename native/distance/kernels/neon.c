@@ -44,6 +44,7 @@ GD_INLINE lanes xor_or(lanes x, lanes y, lanes z) { return (x ^ y) | z; }
 
 #include "match_loop.h"
 #include "round_loop.h"
+#include "short_loop.h"
 #include "strip_loop.h"
 
-const gd_kernels gd_kernels_neon = {"neon", match_forward, match_backward, round_any, strip_any};
+const gd_kernels gd_kernels_neon = GD_KERNELS("neon");

@@ -36,7 +36,7 @@ GD_INLINE lanes pass_down(lanes v, lanes top) { return (lanes){top[0], v[0]}; }
 #include "match_loop.h"
 #include "plain_logic.h"
 #include "round_loop.h"
+#include "short_loop.h"
 #include "strip_loop.h"
 
-const gd_kernels gd_kernels_portable = {"portable", match_forward, match_backward, round_any,
-                                        strip_any};
+const gd_kernels gd_kernels_portable = GD_KERNELS("portable");
