@@ -4,7 +4,6 @@
 
 #define CHUNK (INT64_C(1) << 20)
 #define BLOCK 240 /* its count fits a byte, so the loop vectorises without widening */
-#define MOST_PARTS 64
 #define SAMPLING 32
 
 static int64_t count_unequal(const uint8_t *a, const uint8_t *b, int64_t length)
@@ -27,7 +26,7 @@ typedef struct {
     gd_run *run;
     gd_pair pair;
     int64_t parts;
-    tally tallies[MOST_PARTS];
+    tally *tallies;
 } one_gap_job;
 
 static tally append(tally left, tally right)
@@ -56,10 +55,13 @@ static void tally_part(void *context, int64_t part)
 int64_t gd_one_gap_bound(gd_run *run, gd_pair pair)
 {
     int64_t shorter = gd_min(pair.n, pair.m);
-    one_gap_job job = {.run = run, .pair = pair, .parts = gd_clamp(shorter / CHUNK, 1, MOST_PARTS)};
+    one_gap_job job = {.run = run, .pair = pair, .parts = gd_max(shorter / CHUNK, 1)};
+    job.tallies = gd_alloc(run, job.parts, sizeof *job.tallies);
     gd_parallel(run, job.parts, shorter / 4, tally_part, &job);
     tally sum = {0};
-    for (int part = 0; part < job.parts; part++) sum = append(sum, job.tallies[part]);
+    for (int64_t part = 0; part < job.parts && !gd_failed(run); part++)
+        sum = append(sum, job.tallies[part]);
+    gd_free(run, job.tallies);
     return sum.split + gd_abs(pair.n - pair.m);
 }
 

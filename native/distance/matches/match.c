@@ -3,7 +3,6 @@
 #include "runtime/team.h"
 
 #define CHUNK (INT64_C(1) << 18)
-#define MOST_CHUNKS 256
 #define DIRECT_BYTES 256
 
 typedef struct {
@@ -38,7 +37,7 @@ int64_t gd_match(gd_run *run, const uint8_t *a, const uint8_t *b, int64_t limit,
     int64_t done = match_from(run->kernels, a, b, 0, gd_min(limit, CHUNK), backward);
     if (done < CHUNK) return done;
     while (done < limit && !gd_should_stop(run)) {
-        int64_t size = gd_min(limit - done, gd_min(2 * done, MOST_CHUNKS * CHUNK));
+        int64_t size = gd_min(limit - done, 2 * done);
         long_match job = {run, a, b, backward, done, done + size};
         /* The match may end at once, so only what it has covered vouches for more work. */
         gd_parallel(run, gd_ceil_div(size, CHUNK), done / GD_BYTES_PER_WORK, match_chunk, &job);

@@ -9,12 +9,13 @@
 /* A range minimum reads at most two blocks and two entries of a sparse table over the blocks. */
 #define BLOCK 32
 #define QUERY_WORK 200
+#define PARTS_PER_THREAD 8
 #define DC3_FIXED_BYTES 8192
 
 typedef struct {
     gd_run *run;
     gd_pair pair;
-    int64_t length, blocks;
+    int64_t length, blocks, parts;
     int32_t *text, *suffixes;
     int32_t *ranks;
     int32_t *common; /* common[r]: the prefix shared by the suffixes of rank r - 1 and r */
@@ -53,14 +54,12 @@ static int64_t shared_prefix(const suffix_index *s, int64_t p, int64_t q, int64_
     }
 }
 
-/* Kasai's algorithm. Each part starts from nothing, so there are few of them. */
-#define KASAI_PARTS 32
-
+/* Kasai's algorithm. Each part starts from nothing, so there are only a few for each thread. */
 static void find_common(void *context, int64_t part)
 {
     suffix_index *s = context;
-    int64_t known = 0, end = s->length * (part + 1) / KASAI_PARTS;
-    for (int64_t p = s->length * part / KASAI_PARTS; p < end; p++) {
+    int64_t known = 0, end = s->length * (part + 1) / s->parts;
+    for (int64_t p = s->length * part / s->parts; p < end; p++) {
         if (p % GD_RANGE == 0 && gd_should_stop(s->run)) return;
         if (p + 16 < end) __builtin_prefetch(s->suffixes + s->ranks[p + 16]);
         if (p + 8 < end && s->ranks[p + 8]) {
@@ -128,7 +127,8 @@ int64_t gd_bfs_sa(gd_run *run, gd_pair pair, int64_t limit)
     s.ranks = s.text;
     s.common = gd_alloc(run, s.length, sizeof *s.common);
     gd_for_ranges(run, s.length, invert, &s);
-    gd_parallel(run, KASAI_PARTS, 20 * s.length, find_common, &s);
+    s.parts = PARTS_PER_THREAD * gd_threads(run);
+    gd_parallel(run, s.parts, 20 * s.length, find_common, &s);
     gd_free(run, s.suffixes);
 
     int levels = gd_ceil_log2(s.blocks + 1);

@@ -8,7 +8,7 @@
 #include "runtime/team.h"
 
 #define LEAF_SIDE 32
-#define MOST_SLABS 16
+#define SLABS_PER_THREAD 8
 
 /* Cells (i0, j0) to (i1, j1), on diagonals `low` to `high`. */
 typedef struct {
@@ -21,7 +21,7 @@ typedef struct {
     region band;
     /* The top levels of the recursion are unrolled into slabs of rows, a task each. */
     int64_t slabs, step;
-    gd_boundary results[MOST_SLABS];
+    gd_boundary *results;
 } check;
 
 static region shrink(region r)
@@ -142,7 +142,8 @@ static bool prepare(check *c, int64_t threshold)
     int64_t n = c->pair.n, m = c->pair.m, spare = (threshold - gd_abs(m - n)) / 2;
     c->band = shrink((region){0, 0, n, m, gd_min(m - n, 0) - spare, gd_max(m - n, 0) + spare});
     int64_t width = c->band.high - c->band.low + 1;
-    for (c->slabs = 1; c->slabs < MOST_SLABS && n / c->slabs > gd_max(width, 4 * LEAF_SIDE);)
+    int64_t threads = gd_threads(c->run), wanted = SLABS_PER_THREAD * threads;
+    for (c->slabs = 1; c->slabs < wanted && n / c->slabs > gd_max(width, 4 * LEAF_SIDE);)
         c->slabs *= 2;
 
     double arena = 0, matrix = (double)width * (double)width;
@@ -150,26 +151,26 @@ static bool prepare(check *c, int64_t threshold)
         double size = arena_size(slab_of(c, k, k + 1));
         arena = size > arena ? size : arena;
     }
-    int threads = c->run->options->threads ? c->run->options->threads : gd_default_threads();
-    return gd_admit(c->run,
-                    sizeof(int32_t) * ((double)c->slabs * matrix +
-                                       (double)gd_min(threads, c->slabs) * (arena + matrix)));
+    double entries =
+        (double)c->slabs * matrix + (double)gd_min(threads, c->slabs) * (arena + matrix);
+    return gd_admit(c->run, sizeof(int32_t) * entries + sizeof(gd_boundary) * (double)c->slabs);
 }
 
 /* The cost of the cheapest path in the band. */
 static int64_t run_check(check *c)
 {
     int64_t width = c->band.high - c->band.low + 1, cost = 0;
+    c->results = gd_alloc(c->run, c->slabs, sizeof *c->results);
+    if (!c->results) return 0;
+    for (int64_t k = 0; k < c->slabs; k++) c->results[k].costs = NULL;
     gd_parallel(c->run, c->slabs, gd_saturate(20.0 * (double)width * (double)c->pair.n), solve_slab,
                 c);
     for (c->step = 1; c->step < c->slabs; c->step *= 2)
         gd_parallel(c->run, c->slabs / (2 * c->step), 10 * width * width, join_slabs, c);
     if (!gd_failed(c->run))
         cost = c->results[0].costs[-c->band.low * width + (c->pair.m - c->pair.n - c->band.low)];
-    for (int64_t k = 0; k < c->slabs; k++) {
-        gd_free(c->run, c->results[k].costs);
-        c->results[k].costs = NULL;
-    }
+    for (int64_t k = 0; k < c->slabs; k++) gd_free(c->run, c->results[k].costs);
+    gd_free(c->run, c->results);
     return cost;
 }
 

@@ -118,13 +118,18 @@ static void *host(void *argument)
     return NULL;
 }
 
-/* NULL if there is to be no team, or the system refuses one: the caller then works alone. */
-static gd_team *start_team(gd_run *run)
+int gd_threads(const gd_run *run)
 {
     int threads = run->options->threads ? run->options->threads : gd_default_threads();
     threads = (int)gd_min(threads, omp_get_thread_limit());
     /* The runtime ends the process if it cannot start a thread, and more would not help. */
-    if (threads > 2) threads = (int)gd_min(threads, 4 * omp_get_num_procs());
+    return threads > 2 ? (int)gd_min(threads, 4 * omp_get_num_procs()) : threads;
+}
+
+/* NULL if there is to be no team, or the system refuses one: the caller then works alone. */
+static gd_team *start_team(gd_run *run)
+{
+    int threads = gd_threads(run);
     gd_team *team = threads > 1 ? calloc(1, sizeof *team) : NULL;
     if (!team) return NULL;
     team->run = run;
@@ -204,6 +209,7 @@ void gd_end_team(gd_run *run)
 
 bool gd_has_openmp(void) { return false; }
 int gd_default_threads(void) { return 1; }
+int gd_threads(const gd_run *run) { return (void)run, 1; }
 void gd_end_team(gd_run *run) { (void)run; }
 
 void gd_parallel(gd_run *run, int64_t count, int64_t work, gd_task *task, void *context)

@@ -10,6 +10,10 @@
 typedef void gd_task(void *context, int64_t index);
 void gd_parallel(gd_run *run, int64_t count, int64_t work, gd_task *task, void *context);
 
+/* How many threads may share a job. Only the split of exact work may depend on it: a verdict's
+ * bounds must not. */
+int gd_threads(const gd_run *run);
+
 /* Ends the threads that gd_parallel started, if any. */
 void gd_end_team(gd_run *run);
 

@@ -15,6 +15,7 @@
 #define HEAD_START 128
 #define BYTES_PER_HEAD_ROUND 4096
 #define EPOCH_ROUNDS 64
+#define NARROWEST_TILE (2 * EPOCH_ROUNDS) /* a third of its cells are its neighbours' too */
 #define CELL_COST 1.25 /* with the usual share of longer matches */
 #define ROUND_COST 45
 
@@ -30,6 +31,7 @@ typedef struct {
     side sides[2];
     gd_seed_range seeds;
     int64_t work, last_epoch_work;
+    int64_t tiles_wanted; /* of each side, if it is wide enough */
     /* The epoch under way. */
     int64_t far_allowance;
     _Atomic int64_t epoch_work, epoch_far_work;
@@ -89,7 +91,8 @@ static bool run_epoch(wavefront *w, const int64_t rounds[2])
         s->next.span = gd_diagonals_after(&s->wave, &s->now, rounds[k], w->search->limit);
         s->next.edits = s->now.edits + rounds[k];
         s->next.rows = gd_grow(w->run, s->next.rows, width(s->next.span), sizeof(int64_t));
-        s->tiles = gd_ceil_div(width(s->next.span), GD_TILE_DIAGONALS);
+        s->tiles = gd_max(gd_ceil_div(width(s->next.span), GD_TILE_DIAGONALS),
+                          gd_min(w->tiles_wanted, width(s->next.span) / NARROWEST_TILE));
         cells += rounds[k] * width(s->next.span);
     }
     while (w->work <= w->search->budget && !gd_should_stop(w->run)) {
@@ -247,6 +250,8 @@ static gd_outcome search_with(gd_run *run, const gd_search *search, gd_wave forw
 {
     wavefront w = {
         .run = run, .search = search, .seeds = gd_seeds_within(search->seeds, search->pair)};
+    /* The tiling changes the count of work, so only a search without a budget fits the threads. */
+    if (forward_only && search->budget == GD_UNLIMITED) w.tiles_wanted = gd_threads(run);
     w.sides[0].wave = forward;
     w.sides[1].wave = gd_direct_wave(run, search->pair, true);
     for (int k = 0; k < (forward_only ? 1 : 2); k++) {
