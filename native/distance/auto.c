@@ -18,6 +18,10 @@
 #define WORTH_SEEDS (1000 * GD_MICROSECOND)
 #define WORTH_CUTS (5000 * GD_MICROSECOND)
 #define BYTES_PER_WINDOW 12 /* at the least, in all but random bytes */
+/* Searches below these cost less than the bounds that might shorten them: in any text, and in
+ * repetitive text, which has few anchors, seeds or windows. */
+#define WORTH_BOUNDS (400 * GD_MICROSECOND)
+#define WORTH_BOUNDS_IN_REPEATS (6000 * GD_MICROSECOND)
 
 void gd_solver_start(gd_solver *s, gd_run *run, gd_pair pair)
 {
@@ -67,6 +71,7 @@ static int64_t cost_up_to(gd_solver *s, int64_t limit)
 static int64_t update_bounds(gd_solver *s, gd_outcome outcome)
 {
     s->lower = gd_max(s->lower, outcome.edits);
+    if (outcome.expected) s->expected = outcome.expected;
     if (outcome.found) s->upper = outcome.edits, s->middle = outcome;
     return outcome.work;
 }
@@ -97,9 +102,10 @@ static void try_few_edits(gd_solver *s, int64_t max_edits, int64_t allowance)
 
     int64_t slight = gd_min(SLIGHT_WORK / 2, cost_up_to(s, max_edits) / 4),
             effort = slight + allowance;
-    gd_search plan = search_up_to(s, gd_min(max_edits, gd_wavefront_reach(s->pair, effort)),
-                                  2 * effort + 6 * one_pass(s) + SLIGHT_WORK);
+    gd_search plan = search_up_to(s, gd_min(max_edits, gd_wavefront_reach(s->pair, 2 * effort)),
+                                  4 * effort + 6 * one_pass(s) + SLIGHT_WORK);
     plan.trial_edits = gd_wavefront_reach((gd_pair){0}, slight + one_pass(s) / 256);
+    plan.trial_work = effort;
     if (plan.limit >= s->lower) update_bounds(s, gd_wavefront(s->run, &plan));
     if (!is_done(s, max_edits) && cost_up_to(s, max_edits) <= SLIGHT_WORK)
         search(s, max_edits, GD_UNLIMITED);
@@ -164,9 +170,34 @@ static int64_t search_rising_limits(gd_solver *s, int64_t max_edits, int64_t bud
     return work;
 }
 
+/* Searches a little past the expected distance, for as long as the edits keep to their pace. */
+static void try_expected(gd_solver *s, int64_t max_edits, int64_t allowance)
+{
+    if (is_done(s, max_edits) || s->expected < s->lower || s->expected > s->pair.n ||
+        cost_up_to(s, gd_min(s->expected, max_edits)) > allowance)
+        return;
+    gd_search plan = search_up_to(s, gd_min(max_edits, s->expected * 3 / 2), GD_UNLIMITED);
+    plan.expected = s->expected;
+    /* At the caller's limit or the upper bound, failing is an answer too. */
+    plan.trial_edits = plan.limit < gd_min(max_edits, s->upper - 1) ? s->lower : 0;
+    update_bounds(s, gd_search_cheaply(s->run, &plan));
+}
+
+/* The work below which a search should go ahead without bounds. */
+static int64_t worth_bounds(const gd_solver *s)
+{
+    int64_t usual = WORTH_BOUNDS + one_pass(s), in_repeats = WORTH_BOUNDS_IN_REPEATS + s->pair.m;
+    gd_search likely = {.pair = s->pair, .limit = gd_clamp(s->expected, s->lower, s->upper)};
+    int64_t cost = gd_search_cost(&likely);
+    bool matters = usual < cost && cost <= in_repeats;
+    return matters && gd_looks_repetitive(s->pair.a, s->pair.n, s->expected) ? in_repeats : usual;
+}
+
 void gd_find_distance(gd_solver *s, int64_t max_edits)
 {
-    try_few_edits(s, max_edits, one_pass(s));
+    int64_t reach = gd_max(gd_wavefront_reach(s->pair, WORTH_BOUNDS), s->lower);
+    try_few_edits(s, max_edits, one_pass(s) + gd_min(WORTH_BOUNDS, cost_up_to(s, reach)));
+    if (!is_done(s, max_edits)) try_expected(s, max_edits, worth_bounds(s));
     if (is_done(s, max_edits)) return;
     int64_t cost = cost_up_to(s, max_edits);
     if (cost > 4 * one_pass(s) + SLIGHT_WORK) {
@@ -174,6 +205,8 @@ void gd_find_distance(gd_solver *s, int64_t max_edits)
         tighten_upper(s, max_edits < s->upper ? 2 * max_edits : s->upper, cost / 2, &edits);
         tighten_lower(s, max_edits);
         find_seeds(s, max_edits, edits, false, true);
+        /* Repeats can mislead the alignment, and leave the upper bound far above the distance. */
+        if (!is_done(s, max_edits)) try_expected(s, max_edits, cost_up_to(s, max_edits) / 3);
     }
     if (!is_done(s, max_edits)) search_rising_limits(s, max_edits, GD_UNLIMITED);
 }

@@ -19,6 +19,7 @@ struct gd_solver {
     gd_pair pair; /* trimmed, with n >= m */
     bool swapped; /* to make that so */
     int64_t lower, upper;
+    int64_t expected; /* a guess at the distance from the edits near the ends, or 0 */
     gd_repeats repeats;
     gd_seeds seeds;
     gd_alignment alignment; /* behind the upper bound, or empty */

@@ -98,7 +98,7 @@ def large_pairs():
     """Named pairs big enough for several tiles, many strips, seeds and a team of threads."""
     noise, dna, rows = text(200_000), text(120_000, b"ACGT"), table(2500)
     other = table(2500, seed=1)
-    periodic = b"abcdefg" * 20_000
+    periodic, sparse = b"abcdefg" * 20_000, text(100_000, b"a" * 254 + b"bb")
     return {
         "sparse edits": (noise, mutate(noise, 2500)),
         "dense edits": (dna[:30_000], mutate(dna[:30_000], 3500, b"ACGT")),
@@ -111,6 +111,7 @@ def large_pairs():
         ),
         "zeros": (mutate(bytes(150_000), 150, seed=1), mutate(bytes(150_000), 150, seed=2)),
         "periodic": (mutate(periodic, 120, seed=1), mutate(periodic, 120, seed=2)),
+        "sparse letter": (sparse, mutate(sparse, 1200, b"ab")),
         "unrelated": (noise[:3000], dna[:3500]),
         "unequal": (noise[:700], noise[1000:9000]),
     }

@@ -70,11 +70,18 @@ def test_divide_and_conquer_agrees_with_rapidfuzz(pair, threads):
     check_around(reference(*pair), *pair, "dac-sd", threads=threads)
 
 
-@pytest.mark.parametrize("threads", [1, 2, 5])
+@pytest.mark.parametrize("threads", [1, 2, 5, 64])
 def test_divide_and_conquer_joins_many_slabs(threads):
     a = text(20_000, b"ACGT")
     b = mutate(a, 15, b"ACGT", longest=6)
     assert solve(a, b, "dac-sd", threads=threads) == reference(a, b)
+
+
+@pytest.mark.parametrize("threads", [3, 7, 64])
+@pytest.mark.parametrize("algorithm", ["bfs-hash", "bfs-block-hash", "bfs-sa"])
+def test_parts_and_tiles_follow_any_count_of_threads(algorithm, threads):
+    assert solve(*LARGE_PAIRS["dna"], algorithm, threads=threads) == large_distance("dna")
+    assert solve(b"kitten", b"sitting", algorithm, threads=threads) == 3
 
 
 @pytest.mark.parametrize("name", LARGE_PAIRS)
@@ -119,6 +126,42 @@ def test_lengths_around_each_vector_and_block_width(method, isa):
             (run, mutate(run, 1 + min(width, 256) // 8, b"abc")),
         ]:
             assert solve(a, b, method, isa=isa) == reference(a, b), (width, offset)
+
+
+@pytest.mark.parametrize("words", range(1, 8))
+def test_short_pairs_at_each_count_of_words(words):
+    for length, alphabet in product(range(64 * words - 1, 64 * words + 2), (b"ab", ALL_BYTES)):
+        a = b"<" + text(length - 2, alphabet, length) + b">"
+        others = [mutate(a[1:-1], edits, alphabet) for edits in (2, length // 8, length)]
+        for b in (*others, text(length // 9, alphabet), text(length + 70, alphabet)):
+            expected = reference(a, b) if words > 2 else naive(a, b)
+            for isa in ISAS:
+                check_around(expected, a, b, "auto", isa=isa)
+                check_around(expected, b, a, "auto", isa=isa)
+
+
+@pytest.mark.parametrize("length", [512, 2047, 2048, 2049, 65_535, 65_536, 65_537])
+def test_short_pairs_around_the_most_edits_that_they_search_for(length):
+    a = b"<" + text(length - 2, b"ACGT") + b">"
+    for edits in (1, 30, 150, 317, 318, 319, 320):
+        marked = bytearray(a[1:-1])
+        for k in range(edits):
+            marked[k * len(marked) // edits] = 0
+        for b in (marked, marked.replace(b"\0", b""), mutate(a[1:-1], edits, b"ACGT")):
+            expected = reference(a, b)
+            for isa in ISAS:
+                check_around(expected, a, b, "auto", isa=isa)
+
+
+@pytest.mark.parametrize("isa", ISAS)
+def test_a_match_may_end_at_any_byte_of_a_vector(isa):
+    for length in [*range(600), *range(1015, 1035)]:
+        run = text(length, seed=length)
+        a, b = b"<" + run + b"|" + bytes(300), b"[" + run + b"/" + bytes(300)
+        assert solve(a + b">", b + b"]", "wavefront", isa=isa) == 3
+        assert solve(a[::-1] + b">", b[::-1] + b"]", isa=isa) == 3
+        assert solve(a[:0:-1], b[:0:-1], isa=isa, max_edits=1) == 1
+        assert solve(a[::-1][300:] + run, b[::-1][300:] + run, isa=isa) == 2
 
 
 @pytest.mark.parametrize("block_size", [1, 2, 7, 8, 31, 32, 33, 63, 64, 65, 1000, 2**62])

@@ -3,9 +3,13 @@
 import inspect
 import mmap
 import pickle
+import pydoc
 import re
+import shutil
 import subprocess
 import sys
+from functools import partial
+from itertools import product
 
 import numpy as np
 import pytest
@@ -94,11 +98,43 @@ def test_an_absurd_thread_count_is_capped():
 
 def test_distance_is_an_ordinary_function():
     assert distance(b=b"ab", a=b"b") == 1
-    assert "max_edits" in inspect.signature(distance).parameters
+    assert inspect.signature(distance, follow_wrapped=False).parameters.keys() == (
+        inspect.signature(distance).parameters.keys()
+    )
+    assert "max_edits: int | None = None" in pydoc.render_doc(distance)
     assert "Levenshtein" in distance.__doc__
     assert pickle.loads(pickle.dumps(distance)) is distance
     with pytest.raises(TypeError, match="score_cutoff"):
         distance(b"a", b"b", score_cutoff=1)
+
+
+def outcome(function, *arguments, **options):
+    try:
+        return function(*arguments, **options)
+    except (TypeError, InvalidArgumentError) as error:
+        return type(error), str(error)
+
+
+def test_the_shortcut_answers_as_the_python_function_does():
+    class Subclass(bytes):
+        pass
+
+    numbers = [None, -1, 0, 1, 2, 3, True, 2.0, np.int8(3), 1025, 2**63 - 1, 2**63, -(2**70), "3"]
+    sides = [b"", b"kitten", bytearray(b"kitten"), bytearray(5000), Subclass(b"kit"), "kitten"]
+    for a, max_edits, threads in product(sides, numbers, numbers):
+        call = partial(outcome, b=b"sitting", a=a, max_edits=max_edits, threads=threads)
+        assert call(distance) == call(distance.__wrapped__)
+
+
+def test_a_type_checker_sees_the_signature_without_the_extension_s_stubs(tmp_path):
+    """A wheel has no stubs for the extension."""
+    package = tmp_path / "gitdelta"
+    (package / "_edits").mkdir(parents=True)
+    shutil.copy(inspect.getfile(compare), package / "_edits")
+    code = "from gitdelta._edits.distance import distance; reveal_type(distance(b'', b''))"
+    command = [sys.executable, "-m", "mypy", "--no-site-packages", "--follow-imports=silent"]
+    checked = subprocess.run([*command, "-c", code], cwd=tmp_path, capture_output=True, text=True)
+    assert re.search(r'Revealed type is "(builtins.)?int \| None"', checked.stdout), checked.stdout
 
 
 @pytest.mark.parametrize("algorithm", PAPER)

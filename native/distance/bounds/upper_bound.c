@@ -137,6 +137,22 @@ static int64_t walk(aligner *al, gd_pair gap, int64_t ceiling)
     return cost + rewrite(al, gap);
 }
 
+/* A long gap without anchors is often repetitive and has few edits, which the band cannot use. */
+static int64_t search_gap(aligner *al, const gd_search *search, int64_t band_cost)
+{
+    gd_search trial = *search;
+    trial.limit = gd_min(search->limit, gd_wavefront_reach(search->pair, band_cost / 2));
+    trial.budget = band_cost;
+    trial.trial_edits = GD_TRACE_EDITS;
+    if (trial.limit >= gd_max(search->lower, 2 * GD_TRACE_EDITS)) {
+        gd_outcome outcome = gd_wavefront(al->run, &trial);
+        al->work += outcome.work;
+        if (outcome.found || outcome.edits > search->limit) return outcome.edits;
+    }
+    al->work += band_cost;
+    return gd_band(al->run, search).edits;
+}
+
 static int64_t align_without_anchors(aligner *al, gd_pair gap)
 {
     int64_t shift = gd_abs(gap.n - gap.m), cost = gd_one_gap_bound(al->run, gap),
@@ -155,8 +171,7 @@ static int64_t align_without_anchors(aligner *al, gd_pair gap)
         }
         cost = gd_min(cost, walked);
     } else {
-        cost = keep_change(al, gap, gd_band(al->run, &search).edits, origin_of(al, gap));
-        al->work += work;
+        cost = keep_change(al, gap, search_gap(al, &search, work), origin_of(al, gap));
     }
     al->excess = excess + cost - shift;
     return cost;

@@ -30,8 +30,12 @@ typedef struct gd_wave {
     int64_t far_work, far_allowance;
 } gd_wave;
 
-/* Of following a match past its first four bytes. */
+/* Of following a match past its first four bytes. Slides are many only where they cross the same
+ * bytes, so those are in cache. */
 #define GD_SLIDE_WORK 8
+#define GD_SLID_BYTES_PER_WORK 64
+/* Looking up a periodic stretch costs about as much as comparing this many bytes. */
+#define GD_DIRECT_BYTES 1024
 
 /* Rows of 32 bits serve inputs up to this long. */
 #define GD_NARROW_LENGTH (INT32_MAX - 4096)
@@ -40,8 +44,8 @@ typedef struct gd_wave {
 /* A round may touch this many entries past the end of its arrays. */
 #define GD_ROUND_PADDING 16
 
-#define GD_FEW_EDITS 160
-#define GD_TABLE_WORDS 4
+#define GD_FEW_EDITS 320
+#define GD_TABLE_WORDS 6
 
 #define GD_STRIP_ROWS 512
 
@@ -68,10 +72,10 @@ typedef struct gd_kernels {
      * one more edit than previous[x - 1 .. x + 1], of which at least one was reached. */
     void (*round)(gd_wave *wave, const int32_t *previous, int32_t *next, int32_t first, int count);
     void (*strip)(const gd_strip *strip);
-    /* The distance of a trimmed pair with 1 <= m <= n < 2^30, or else a lower bound, negated.
+    /* The distance of a trimmed pair with 1 <= m <= n <= 2^16, or else a lower bound, negated.
      * n - m <= limit <= min(n, GD_FEW_EDITS). From `trial` edits on, it gives up unless it is on
-     * pace for the limit. */
-    int64_t (*few_edits)(gd_pair pair, int64_t limit, int64_t trial);
+     * pace to finish for less than a new search to `worth` edits would cost. */
+    int64_t (*few_edits)(gd_pair pair, int64_t limit, int64_t trial, int64_t worth);
     /* The distance of a pair with 1 <= n <= 64 * GD_TABLE_WORDS. */
     int64_t (*whole_table)(gd_pair pair);
 } gd_kernels;

@@ -23,17 +23,32 @@ GD_INLINE uint64_t differing_word(const uint8_t *a, const uint8_t *b, int64_t i,
     return gd_load64(at(a, i, 8, backward)) ^ gd_load64(at(b, j, 8, backward));
 }
 
+GD_INLINE uint64_t differing_block(const uint8_t *a, const uint8_t *b, int64_t offset,
+                                   bool backward)
+{
+    return differing(at(a, offset, BLOCK, backward), at(b, offset, BLOCK, backward));
+}
+
+/* Where a match ends, given that it does within four blocks of `done`. By arithmetic, since no
+ * branch on it could be predicted. */
+GD_INLINE int64_t end_in_four(const uint8_t *a, const uint8_t *b, int64_t done, bool backward)
+{
+    done +=
+        2 * BLOCK *
+        !(differing_block(a, b, done, backward) | differing_block(a, b, done + BLOCK, backward));
+    done += BLOCK * !differing_block(a, b, done, backward);
+    return done + equal_bytes(differing_block(a, b, done, backward), BLOCK, MASK_BITS, backward);
+}
+
 GD_INLINE int64_t match(const uint8_t *a, const uint8_t *b, int64_t limit, bool backward)
 {
     int64_t done = 0;
     while (limit - done >= BLOCK) {
-        uint64_t mask = differing(at(a, done, BLOCK, backward), at(b, done, BLOCK, backward));
+        uint64_t mask = differing_block(a, b, done, backward);
         if (mask) return done + equal_bytes(mask, BLOCK, MASK_BITS, backward);
-        done += BLOCK;
-        if (done != 4 * BLOCK) continue;
-        while (limit - done >= 4 * BLOCK &&
-               !four_differ(at(a, done, 4 * BLOCK, backward), at(b, done, 4 * BLOCK, backward)))
-            done += 4 * BLOCK;
+        for (done += BLOCK; limit - done >= 4 * BLOCK; done += 4 * BLOCK)
+            if (four_differ(at(a, done, 4 * BLOCK, backward), at(b, done, 4 * BLOCK, backward)))
+                return end_in_four(a, b, done, backward);
     }
     for (; limit - done >= 8; done += 8) {
         uint64_t mask = differing_word(a, b, done, done, backward);

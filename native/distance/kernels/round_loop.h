@@ -16,7 +16,7 @@ GD_INLINE int32_t slide(gd_wave *wave, int64_t i, int64_t diagonal, bool backwar
     int64_t j = i + diagonal, room = gd_min(wave->n - i, wave->m - j);
     int64_t length = match(at(wave->a, i, 0, backward), at(wave->b, j, 0, backward),
                            gd_min(room, wave->direct), backward);
-    wave->work += GD_SLIDE_WORK + length / GD_BYTES_PER_WORK;
+    wave->work += GD_SLIDE_WORK + length / GD_SLID_BYTES_PER_WORK;
     if (length == wave->direct && length < room)
         length += wave->far(wave, i + length, j + length, room - length);
     return (int32_t)(i + length);

@@ -21,7 +21,8 @@ GD_INLINE int64_t narrow_round(const gd_wave *wave, const int32_t *previous, int
         if (__builtin_expect(unequal != 0, 1))
             i += equal_bytes(unequal, 8, 8, backward);
         else if (room > 0)
-            i += match(at(wave->a, i, 0, backward), at(wave->b, i + d, 0, backward), room, backward);
+            i +=
+                match(at(wave->a, i, 0, backward), at(wave->b, i + d, 0, backward), room, backward);
         else
             i += room;
         next[d] = (int32_t)i;
@@ -77,7 +78,7 @@ GD_INLINE bool frontiers_meet(const small_frontier *ahead, const small_frontier 
     return false;
 }
 
-static int64_t few_edits(gd_pair pair, int64_t limit, int64_t trial)
+static int64_t few_edits(gd_pair pair, int64_t limit, int64_t trial, int64_t worth)
 {
     int32_t rows[4][2 * MIDDLE + 1 + GD_ROUND_PADDING];
     small_frontier ahead = {.rows = rows[0] + MIDDLE, .spare = rows[1] + MIDDLE};
@@ -90,7 +91,9 @@ static int64_t few_edits(gd_pair pair, int64_t limit, int64_t trial)
             spread(&behind, pair, limit, true);
         int64_t covered = ahead.furthest + behind.furthest;
         if (covered >= pair.n && frontiers_meet(&ahead, &behind, pair)) return edits;
-        if (edits >= trial && edits * pair.n > limit * covered) return -(edits + 1);
+        if (edits < trial) continue;
+        int64_t most_squared = gd_min(worth * worth + edits * edits, limit * limit);
+        if (edits * pair.n * edits * pair.n > most_squared * covered * covered) return -(edits + 1);
     }
     return -(limit + 1);
 }
@@ -113,7 +116,7 @@ GD_INLINE int64_t table_in_words(const uint8_t *down, int height, const uint8_t 
     for (int64_t x = 0; x < width; x++) {
         const uint64_t *column = masks + across[x] * words;
         uint64_t level_above = 0, fall_above = 0;
-#pragma GCC unroll 4
+#pragma GCC unroll 6
         for (int w = 0; w < words; w++) {
             uint64_t equal = column[w] | fall_above, sum = (equal & plus[w]) + plus[w];
             uint64_t free_step = (sum ^ plus[w]) | (equal | minus[w]);
@@ -134,7 +137,7 @@ GD_INLINE int64_t table_in_words(const uint8_t *down, int height, const uint8_t 
 
 static int64_t whole_table(gd_pair pair)
 {
-    _Static_assert(GD_TABLE_WORDS == 4, "one case for each count of words");
+    _Static_assert(GD_TABLE_WORDS == 6, "one case for each count of words");
     _Alignas(32) uint64_t masks[256 * GD_TABLE_WORDS];
     switch ((pair.n + 63) / 64) {
     case 1:
@@ -143,7 +146,11 @@ static int64_t whole_table(gd_pair pair)
         return table_in_words(pair.a, (int)pair.n, pair.b, pair.m, 2, masks);
     case 3:
         return table_in_words(pair.a, (int)pair.n, pair.b, pair.m, 3, masks);
-    default:
+    case 4:
         return table_in_words(pair.a, (int)pair.n, pair.b, pair.m, 4, masks);
+    case 5:
+        return table_in_words(pair.a, (int)pair.n, pair.b, pair.m, 5, masks);
+    default:
+        return table_in_words(pair.a, (int)pair.n, pair.b, pair.m, 6, masks);
     }
 }

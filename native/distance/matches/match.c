@@ -3,7 +3,6 @@
 #include "runtime/team.h"
 
 #define CHUNK (INT64_C(1) << 18)
-#define DIRECT_BYTES 256
 
 typedef struct {
     gd_run *run;
@@ -98,7 +97,7 @@ gd_wave gd_direct_wave(gd_run *run, gd_pair pair, bool backward)
         .n = pair.n,
         .m = pair.m,
         .backward = backward,
-        .direct = DIRECT_BYTES,
+        .direct = GD_DIRECT_BYTES,
         .far = gd_far_directly,
         .run = run,
         .far_allowance = GD_UNLIMITED,

@@ -9,8 +9,9 @@
 #define WIDEST_SPACING 16384
 #define PERIODS_TRIED 32
 #define PASSES_OF_PATIENCE 3
-#define DIRECT_BYTES 64
 #define LOOKUP_WORK 12
+#define SAMPLES 32
+#define SAMPLE_BYTES 16
 
 typedef struct {
     gd_run *run;
@@ -58,6 +59,22 @@ static void find_stretches(void *context, int64_t index)
         spacing = PROBE_SPACING;
         probe = floor + spacing;
     }
+}
+
+static bool recurs(const uint8_t *sample, int64_t reach)
+{
+    for (int64_t shift = 1; shift <= reach; shift++)
+        if (!memcmp(sample, sample + shift, SAMPLE_BYTES)) return true;
+    return false;
+}
+
+bool gd_looks_repetitive(const uint8_t *text, int64_t length, int64_t reach)
+{
+    reach = gd_min(gd_min(reach, LONGEST_PERIOD), length / 2);
+    int64_t spacing = (length - reach - SAMPLE_BYTES) / SAMPLES, unique = 0;
+    for (int k = 0; k < SAMPLES && unique <= SAMPLES / 4; k++)
+        unique += spacing <= 0 || !recurs(text + k * spacing, reach);
+    return unique <= SAMPLES / 4;
 }
 
 gd_repeats gd_lazy_repeats(gd_pair pair)
@@ -146,5 +163,4 @@ void gd_use_repeats(const gd_repeats *repeats, gd_wave *wave)
     if (!repeats || !repeats->sides[0].count || !repeats->sides[1].count) return;
     wave->far = far_by_periods;
     wave->index = repeats;
-    wave->direct = DIRECT_BYTES;
 }

@@ -27,6 +27,9 @@ typedef struct {
     bool built;
 } gd_repeats;
 
+/* Whether most short strings of the text, by a sample, occur again within `reach` bytes. */
+bool gd_looks_repetitive(const uint8_t *text, int64_t length, int64_t reach);
+
 /* Not yet built: it costs nothing until direct comparison has cost more than it would. */
 gd_repeats gd_lazy_repeats(gd_pair pair);
 void gd_free_repeats(gd_run *run, gd_repeats *repeats);

@@ -170,8 +170,11 @@ static gd_outcome join(const band *t, int64_t limit, int64_t low, int64_t high)
          diagonal <= high && goes_on(t, &steps);) {
         int64_t cost = cost_through(t, diagonal);
         if (cost < best.edits)
-            best = (gd_outcome){
-                true, cost, ahead->row, ahead->row + diagonal, cost_on(t, ahead, diagonal), 0};
+            best = (gd_outcome){.found = true,
+                                .edits = cost,
+                                .i = ahead->row,
+                                .j = ahead->row + diagonal,
+                                .edits_before = cost_on(t, ahead, diagonal)};
         diagonal += (cost - best.edits) / 2 + 1;
     }
     return best;

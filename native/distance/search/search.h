@@ -13,8 +13,12 @@ typedef struct {
     int64_t budget;        /* work after which to give up */
     const gd_seeds *seeds; /* optional; found for a limit at least as high */
     gd_repeats *repeats;   /* optional; built here if direct comparison proves dearer */
-    /* If set, the wavefront gives up after this many edits unless it is on pace for the limit. */
-    int64_t trial_edits;
+    /* If set, the wavefront gives up after this many edits unless it is on pace for the limit,
+     * and, if `trial_work` is set too, for rounds that take no more than that from then on. */
+    int64_t trial_edits, trial_work;
+    /* If set, it also gives up once finishing looks dearer than this much work. */
+    int64_t rival_cost;
+    int64_t expected; /* optional: a guess at the distance, for gd_search_cheaply to choose by */
     bool force_64_bits;
 } gd_search;
 
@@ -27,6 +31,8 @@ typedef struct {
      * in edits; if n >= 2, the band's is on neither the first row nor the last. */
     int64_t i, j, edits_before;
     int64_t work;
+    /* If a wavefront on trial did not find it: the distance at the pace of the edits so far. */
+    int64_t expected;
 } gd_outcome;
 
 /* Landau-Vishkin: (limit^2 - (n - m)^2) / 2 cells at most, in O(limit) memory. */

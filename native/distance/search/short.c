@@ -7,7 +7,7 @@
 
 #define LONGEST 65536
 /* Up to this length the whole table costs less than finding bounds would. */
-#define LONGEST_UNBOUNDED 1024
+#define LONGEST_UNBOUNDED 2048
 #define TABLE_ROWS (64 * GD_TABLE_WORDS)
 /* A smaller difference in length is searched as quickly as it is tested for a subsequence. */
 #define LONG_GAP 12
@@ -17,10 +17,11 @@ static int64_t table_cost(int64_t rows, int64_t columns)
     return rows > TABLE_ROWS ? GD_UNLIMITED : rows + columns * (1 + 2 * gd_ceil_div(rows, 64));
 }
 
-/* The most edits that few_edits finds for about `work`. */
-static int64_t edits_for(int64_t work)
+/* The most edits that few_edits finds in the time that the cheaper of the others takes. The band's
+ * estimate leaves out its setting up, which tells on a short pair. */
+static int64_t edits_for(int64_t table, int64_t band)
 {
-    return gd_min((int64_t)sqrtf((float)work) - 6, GD_FEW_EDITS);
+    return (int64_t)sqrtf((float)gd_min(table, band + band / 2)) - 6;
 }
 
 static bool settle(gd_result *result, int64_t distance)
@@ -43,11 +44,12 @@ bool gd_solve_short(gd_run *run, gd_pair pair, int64_t max_edits, gd_result *res
     gd_search search = {.pair = pair, .limit = gd_min(max_edits, pair.n), .budget = GD_UNLIMITED};
     int64_t band = pair.n > 128 ? gd_band_cost(&search) : GD_UNLIMITED;
 
-    int64_t limit = gd_min(gd_min(edits_for(gd_min(table, band)), max_edits), pair.n);
+    int64_t worth = edits_for(table, band);
+    int64_t limit = gd_min(gd_min(worth + worth / 3, GD_FEW_EDITS), search.limit);
     if (limit >= result->lower) {
         /* If the limit is the caller's, failing at it is an answer too. */
-        int64_t trial = limit == max_edits ? limit : gd_clamp(limit / 4, 2, 24);
-        int64_t edits = run->kernels->few_edits(pair, limit, trial);
+        int64_t trial = max_edits <= gd_min(worth, limit) ? limit : gd_clamp(worth / 4, 2, 32);
+        int64_t edits = run->kernels->few_edits(pair, limit, trial, worth);
         if (edits > 0) return settle(result, edits);
         result->lower = gd_max(result->lower, -edits);
         if (result->lower == result->upper || result->lower > max_edits) return true;

@@ -16,7 +16,7 @@
 #define BYTES_PER_HEAD_ROUND 4096
 #define EPOCH_ROUNDS 64
 #define NARROWEST_TILE (2 * EPOCH_ROUNDS) /* a third of its cells are its neighbours' too */
-#define CELL_COST 1.25 /* with the usual share of longer matches */
+#define CELL_COST 1.25                    /* with the usual share of longer matches */
 #define ROUND_COST 45
 
 typedef struct {
@@ -30,7 +30,7 @@ typedef struct {
     const gd_search *search;
     side sides[2];
     gd_seed_range seeds;
-    int64_t work, last_epoch_work;
+    int64_t work, last_epoch_work, cells;
     int64_t tiles_wanted; /* of each side, if it is wide enough */
     /* The epoch under way. */
     int64_t far_allowance;
@@ -95,6 +95,7 @@ static bool run_epoch(wavefront *w, const int64_t rounds[2])
                           gd_min(w->tiles_wanted, width(s->next.span) / NARROWEST_TILE));
         cells += rounds[k] * width(s->next.span);
     }
+    w->cells += cells;
     while (w->work <= w->search->budget && !gd_should_stop(w->run)) {
         for (int k = 0; k < 2; k++) gd_use_repeats(repeats, &w->sides[k].wave);
         w->far_allowance = gd_min(w->search->budget - w->work, gd_repeats_patience(repeats));
@@ -160,7 +161,11 @@ static gd_outcome meet_on(const wavefront *w, int64_t diagonal)
 {
     const gd_frontier *ahead = &w->sides[0].now;
     int64_t i = ahead->rows[diagonal - ahead->span.low];
-    return (gd_outcome){true, edits_so_far(w), i, i + diagonal, ahead->edits, w->work};
+    return (gd_outcome){.found = true,
+                        .edits = edits_so_far(w),
+                        .i = i,
+                        .j = i + diagonal,
+                        .edits_before = ahead->edits};
 }
 
 static gd_outcome arrive(const wavefront *w)
@@ -185,18 +190,42 @@ static gd_outcome replay(wavefront *w, gd_diagonals meeting, const int64_t round
     }
 }
 
-/* Whether edits as dense as those so far would end within the limit. */
-static bool is_on_pace(const wavefront *w)
+static double cells_of(const gd_search *search)
 {
-    int64_t covered = 0;
+    double limit = (double)search->limit, shift = (double)gd_abs(search->pair.m - search->pair.n);
+    double cells = (limit - shift + 1) * (limit + shift) / 2;
+    int64_t seeds = gd_seeds_within(search->seeds, search->pair).count;
+    double pruned = limit * (double)(2 * gd_max(search->limit - seeds, 0) + EPOCH_ROUNDS);
+    return pruned < cells ? pruned : cells;
+}
+
+/* The distance if the edits are everywhere as dense as those so far. */
+static int64_t distance_at_pace(const wavefront *w)
+{
+    int64_t covered = 1;
     for (const side *s = w->sides; s < w->sides + 2; s++) {
         int64_t furthest = 0;
         for (int64_t k = 0; k < width(s->now.span); k++)
             furthest = gd_max(furthest, s->now.rows[k]);
         covered += furthest;
     }
-    return (double)edits_so_far(w) * (double)w->search->pair.n <=
-           (double)w->search->limit * (double)covered;
+    return gd_saturate((double)edits_so_far(w) * (double)w->search->pair.n / (double)covered);
+}
+
+/* Work already done is spent either way, so only what is left counts against going on. */
+static bool should_give_up(const wavefront *w)
+{
+    gd_search likely = *w->search;
+    bool on_trial = likely.trial_edits && edits_so_far(w) >= likely.trial_edits;
+    bool has_rival = likely.rival_cost && w->work > likely.rival_cost / 4;
+    if (!on_trial && !has_rival) return false;
+    int64_t expected = distance_at_pace(w);
+    if (on_trial && expected > likely.limit) return true;
+    likely.limit = gd_clamp(expected, likely.lower, likely.limit);
+    double cells_left = cells_of(&likely) - (double)w->cells;
+    if (on_trial && likely.trial_work && CELL_COST * cells_left > (double)likely.trial_work)
+        return true;
+    return has_rival && cells_left * (double)w->work > (double)likely.rival_cost * (double)w->cells;
 }
 
 static void plan_epoch(const wavefront *w, bool forward_only, int64_t rounds[2])
@@ -226,8 +255,7 @@ static gd_outcome explore(wavefront *w, bool forward_only)
     if (search->pair.n == search->pair.m && w->sides[0].now.rows[0] == search->pair.n)
         return arrive(w);
     while (edits_so_far(w) < search->limit) {
-        if (search->trial_edits && edits_so_far(w) >= search->trial_edits && !is_on_pace(w))
-            return give_up(w);
+        if (should_give_up(w)) return give_up(w);
         int64_t rounds[2];
         plan_epoch(w, forward_only, rounds);
         if (!run_epoch(w, rounds)) return give_up(w);
@@ -262,6 +290,8 @@ static gd_outcome search_with(gd_run *run, const gd_search *search, gd_wave forw
     }
     gd_outcome outcome = gd_failed(run) ? give_up(&w) : explore(&w, forward_only);
     outcome.work = w.work;
+    if (search->trial_edits && !outcome.found && !gd_failed(run))
+        outcome.expected = distance_at_pace(&w);
     for (int k = 0; k < 2; k++) {
         gd_free(run, w.sides[k].now.rows);
         gd_free(run, w.sides[k].next.rows);
@@ -281,14 +311,8 @@ gd_outcome gd_wavefront_forward(gd_run *run, const gd_search *search, gd_wave wa
 
 int64_t gd_wavefront_cost(const gd_search *search)
 {
-    gd_pair pair = search->pair;
-    double limit = (double)search->limit, shift = (double)gd_abs(pair.m - pair.n);
-    double cells = (limit - shift + 1) * (limit + shift) / 2;
-    int64_t seeds = gd_seeds_within(search->seeds, pair).count;
-    double pruned = limit * (double)(2 * gd_max(search->limit - seeds, 0) + EPOCH_ROUNDS);
-    if (pruned < cells) cells = pruned;
-    return gd_saturate(CELL_COST * cells + ROUND_COST * limit) +
-           gd_min(pair.n, pair.m) / GD_BYTES_PER_WORK;
+    return gd_saturate(CELL_COST * cells_of(search) + ROUND_COST * (double)search->limit) +
+           gd_min(search->pair.n, search->pair.m) / GD_BYTES_PER_WORK;
 }
 
 int64_t gd_wavefront_reach(gd_pair pair, int64_t work)
