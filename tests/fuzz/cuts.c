@@ -160,39 +160,102 @@ static gd_window_plan make_plan(recipe *r)
         plan.chunk += 64;
     }
     plan.length = (plan.spacing > 1 ? GD_MARK_BYTES : 1) + (int)choose(r, 2 << choose(r, 3));
+    if (plan.recurrence && choose(r, 2)) plan.length = 1; /* which makes the count tight */
     if (!plan.recurrence && !choose(r, 16)) plan.length += (int)choose(r, 32);
     return plan;
 }
 
-/* The least that a path in the band pays across a match's rows, if it shares no step with it. */
-static int64_t cheapest_detour(const gd_band_around *band, gd_change before, gd_change after)
+/* Sets paid[k] to the least that a path in the band pays across the first k of `length` rows, or
+ * with a `step` of -1 the last k, if it never matches on diagonal `own`. */
+static void cheapest_detours(const gd_band_around *band, int64_t first, int64_t length, int64_t own,
+                             int64_t step, int64_t *paid)
 {
-    enum { FAR = 1 << 20 };
     gd_pair p = band->pair;
-    int64_t rows[2 * WIDEST + 3], *cost = rows + 1 - band->low, own = before.j_end - before.i_end;
-    int64_t best = FAR;
+    int64_t diagonals[2 * WIDEST + 3], *cost = diagonals + 1 - band->low;
     for (int64_t d = band->low - 1; d <= band->high + 1; d++)
-        cost[d] = d < band->low || d > band->high ? FAR : 0;
-    for (int64_t i = before.i_end; i < after.i; i++) {
-        for (int64_t d = band->low; d <= band->high; d++) {
+        cost[d] = d < band->low || d > band->high ? LONGEST * 4 : 0;
+    paid[0] = 0;
+    for (int64_t k = 1, i = step > 0 ? first : first + length - 1; k <= length; k++, i += step) {
+        paid[k] = k;
+        for (int64_t d = step > 0 ? band->low : band->high; d >= band->low && d <= band->high;
+             d += step) {
             bool same = d != own && i + d >= 0 && i + d < p.m && p.a[i] == p.b[i + d];
             cost[d] = least(cost[d] + !same, least(cost[d - 1], cost[d + 1]) + 1);
+            paid[k] = least(paid[k], cost[d]);
         }
     }
-    for (int64_t d = band->low; d <= band->high; d++) best = least(best, cost[d]);
-    return best;
 }
 
-static void check_windows(gd_run *run, const gd_solver *solver, const trial *t)
+/* However a match's windows are shared between its two sides, some cell makes a detour pay both. */
+static void check_windows(gd_run *run, gd_band_around band, const gd_window_plan *plan)
+{
+    static int64_t counts[2 * LONGEST], before[2 * LONGEST + 1], after[2 * LONGEST + 1];
+    gd_count_windows(run, &band, plan, counts);
+    for (int64_t k = 0; k + 1 < band.alignment.count; k++) {
+        if (!counts[k]) continue;
+        const gd_change *change = &band.alignment.changes[k];
+        int64_t length = change[1].i - change->i_end, own = change->j_end - change->i_end;
+        cheapest_detours(&band, change->i_end, length, own, 1, before);
+        cheapest_detours(&band, change->i_end, length, own, -1, after);
+        for (int64_t share = 0, cell = 0; share <= counts[k]; share++) {
+            while (cell < length && before[cell] < share) cell++;
+            REQUIRE(before[cell] >= share && after[length - cell] >= counts[k] - share);
+        }
+    }
+}
+
+/* One match of distinct bytes, with copies of some along a detour that drifts or jumps. Chance
+ * seldom comes so near to the bound on rare windows. */
+static void check_planted_detours(gd_run *run, recipe *r)
+{
+    uint8_t text[4 * WIDEST];
+    for (int k = 0; k < 4 * WIDEST; k++) text[k] = (uint8_t)k;
+    int64_t start = 2 * WIDEST, length = 4 + below(r, WIDEST / 2), diagonal = -length;
+    for (int64_t i = start, jump = start + below(r, length); i < start + length; i++) {
+        if (i == jump) diagonal -= below(r, 16);
+        if (below(r, 2))
+            text[i + diagonal] = text[i];
+        else
+            diagonal--;
+    }
+    gd_change ends[] = {{0, 0, start, start, 1, 0}, {start + length, start + length, 0, 0, 1, 0}};
+    ends[1].i_end = ends[1].j_end = 4 * WIDEST;
+    gd_pair pair = {text, text, 4 * WIDEST, 4 * WIDEST};
+    gd_window_plan plan = {.length = 1,
+                           .spacing = 1,
+                           .recurrence = 1,
+                           .group_bits = 2 + (int)below(r, 3),
+                           .chunk = 4 * WIDEST,
+                           .memory = 1 << 16};
+    check_windows(run, (gd_band_around){pair, {ends, 2}, -WIDEST - below(r, WIDEST), 0}, &plan);
+}
+
+/* By the definition: no run of changes and matches around a cut has more edits than windows. */
+static void check_cuts(gd_run *run, const gd_solver *solver, const trial *t)
 {
     static int64_t counts[2 * LONGEST];
-    gd_band_around band = {solver->pair, solver->alignment, -below(t->r, WIDEST),
-                           below(t->r, WIDEST)};
-    if (band.alignment.count < 2) return;
+    const gd_change *changes = solver->alignment.changes;
+    int64_t count = solver->alignment.count, start = changes[0].j - changes[0].i;
+    int64_t end = changes[count - 1].j_end - changes[count - 1].i_end;
+    int64_t limit = llabs(end - start) + below(t->r, WIDEST);
+    gd_band_around band = {solver->pair, solver->alignment, start, start};
+    while (llabs(band.low - 1 - start) + llabs(band.low - 1 - end) <= limit) band.low--;
+    while (llabs(band.high + 1 - start) + llabs(band.high + 1 - end) <= limit) band.high++;
     gd_count_windows(run, &band, &t->plan, counts);
-    for (int64_t k = 0; k + 1 < band.alignment.count; k++)
-        REQUIRE(counts[k] <=
-                cheapest_detour(&band, band.alignment.changes[k], band.alignment.changes[k + 1]));
+
+    gd_cuts cuts = gd_find_cuts(run, &(gd_cut_request){.pair = solver->pair,
+                                                       .alignment = solver->alignment,
+                                                       .limit = limit,
+                                                       .forced = &t->plan});
+    for (int64_t k = 0; k + 1 < cuts.count; k++) {
+        int64_t match = cuts.ends[k] - 1, left = 0, right = 0;
+        for (int64_t x = match, sum = 0; x >= 0; x--)
+            left = least(left, sum += (x < match ? counts[x] : 0) - changes[x].cost);
+        for (int64_t x = match + 1, sum = 0; x < count; x++)
+            right = least(right, sum += (x > match + 1 ? counts[x - 1] : 0) - changes[x].cost);
+        REQUIRE(left + counts[match] + right >= 0);
+    }
+    gd_free(run, cuts.ends);
 }
 
 static gd_run run_with(const gd_options *options)
@@ -213,9 +276,13 @@ static gd_result bounds_of(trial *t, const gd_options *options, bool check_parts
     gd_solver solver;
     gd_solver_start(&solver, &run, t->pair);
     solve(&solver, t);
-    if (check_parts && solver.alignment.count) {
+    if (solver.alignment.count && t->own_alignment && check_parts)
         check_alignment(solver.pair, solver.alignment);
-        check_windows(&run, &solver, t);
+    if (solver.alignment.count > 1 && check_parts) {
+        int64_t low = -below(t->r, WIDEST), high = below(t->r, WIDEST);
+        check_windows(&run, (gd_band_around){solver.pair, solver.alignment, low, high}, &t->plan);
+        if (t->plan.recurrence) check_planted_detours(&run, t->r);
+        check_cuts(&run, &solver, t);
     }
     gd_solver_free(&solver);
     finish(&run);
@@ -230,7 +297,7 @@ static void check_trial(trial *t)
              "case %" PRIu64 ": n %" PRId64 ", m %" PRId64 ", distance %" PRId64, case_number,
              t->pair.n, t->pair.m, distance);
     t->max_edits = t->budget = GD_UNLIMITED;
-    gd_result result = bounds_of(t, &options, !below(t->r, 4));
+    gd_result result = bounds_of(t, &options, true);
     REQUIRE(result.lower == distance && result.upper == distance);
     cases_cut += t->was_cut;
     cases_cut_rare += t->was_cut && t->plan.recurrence;

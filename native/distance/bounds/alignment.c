@@ -1,5 +1,7 @@
 #include "alignment.h"
 
+#define BATCH 32 /* changes that room is made for at once */
+
 void gd_add_change(gd_run *run, gd_alignment *alignment, gd_change change, int64_t shortest_match)
 {
     gd_change *last = alignment->count ? &alignment->changes[alignment->count - 1] : NULL;
@@ -10,7 +12,9 @@ void gd_add_change(gd_run *run, gd_alignment *alignment, gd_change change, int64
         if (last->origin != change.origin) last->origin = 0;
         return;
     }
-    alignment->changes = gd_grow(run, alignment->changes, alignment->count + 1, sizeof change);
+    if (alignment->count % BATCH == 0)
+        alignment->changes =
+            gd_grow(run, alignment->changes, alignment->count + BATCH, sizeof change);
     if (alignment->changes)
         alignment->changes[alignment->count++] = change;
     else

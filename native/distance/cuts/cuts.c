@@ -4,12 +4,12 @@
 
 /* Windows wanted for each edit. With fewer, neighbouring changes stay in one piece. */
 #define AMPLE_WINDOWS 3
-/* At the least. A narrow band's tables stay in the cache, which makes marks cheap. */
+/* At the least. Large changes in a narrow band need more, and their tables stay in the cache. */
 #define MARKS_PER_EDIT 4
-#define MARKS_PER_EDIT_IF_NARROW 12
+#define MARKS_PER_CROWDED_EDIT 12
 #define SAMPLE_MARKS 1024
 #define LEAST_CHUNK_MARKS 4096
-#define PIECE_WORK 150
+#define PIECE_WORK 60
 #define NARROW_BAND 8192
 #define LEAST_RECURRENCE INT64_C(4096)
 #define SHORTEST_GROUPED_MATCH 200
@@ -149,10 +149,11 @@ static bool choose_plan(gd_run *run, const gd_cut_request *request, const gd_ban
     for (int64_t k = 0; k < request->alignment.count; k++)
         cheapest = gd_min(cheapest, request->alignment.changes[k].cost);
     if (matched <= 2 * window_lengths[0] * cheapest) return false;
-    int64_t allowed =
-        gd_min(request->budget, (request->alternative - PIECE_WORK * request->alignment.count) / 2);
+    int64_t allowed = gd_min(
+        request->budget, (request->alternative - PIECE_WORK * request->alignment.count) / 4 * 3);
     int effort = request->least_effort;
-    int64_t marks = edits * (is_narrow(band) ? MARKS_PER_EDIT_IF_NARROW : MARKS_PER_EDIT);
+    bool crowded = is_narrow(band) && edits > 4 * request->alignment.count;
+    int64_t marks = edits * (crowded ? MARKS_PER_CROWDED_EDIT : MARKS_PER_EDIT);
     while (effort < GD_EFFORT_EVERYWHERE && matched / spacing_for(effort) < marks) effort++;
     /* Rare windows need long matches to group in, and a band wide enough to recur in. */
     bool may_recur = matched / request->alignment.count >= SHORTEST_GROUPED_MATCH &&

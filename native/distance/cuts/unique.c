@@ -144,7 +144,7 @@ static void insert(const uint8_t *text, const uint16_t *places, int count, int l
 
 static int64_t scan_work(const gd_window_plan *plan, int64_t bytes, int64_t marks)
 {
-    return (plan->spacing > 1 ? bytes / 5 : 0) + marks * (4 + plan->length / 12);
+    return (plan->spacing > 1 ? bytes / 8 : 0) + marks * (4 + plan->length / 12);
 }
 
 /* Adds the windows at the marks of b[start, end) to the set, and if `own` to the candidates. */
