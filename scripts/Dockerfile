@@ -19,6 +19,6 @@ USER 10001:10001
 EXPOSE 7450
 HEALTHCHECK CMD gitdelta daemon status --json | grep -q '"running": true'
 # tini reaps the gits of a scan that was cancelled.
-ENTRYPOINT ["tini", "--", "gitdelta", "daemon", "run"]
+ENTRYPOINT ["tini", "-s", "--", "gitdelta", "daemon", "run"]
 CMD ["--listen", "0.0.0.0:7450", "--token-file", "/run/secrets/token", \
      "--tls-cert", "/run/secrets/cert.pem", "--tls-key", "/run/secrets/key.pem"]
