@@ -72,11 +72,9 @@ class Channel:
     def _parent_has_pipe(self) -> bool:
         """Git closes it and waits for us to end. But all that git has started has it too, so
         the end of input would come only after `gc --auto`, or a hook's job in the background."""
-        pipe, folder = (
-            f"pipe:[{os.fstat(self._source.fileno()).st_ino}]",
-            f"/proc/{os.getppid()}/fd",
-        )
+        folder = f"/proc/{os.getppid()}/fd"
         with suppress(OSError):
+            pipe = f"pipe:[{os.fstat(self._source.fileno()).st_ino}]"
             for name in os.listdir(folder):
                 with suppress(FileNotFoundError):
                     if os.readlink(f"{folder}/{name}") == pipe:
