@@ -5,6 +5,7 @@ Git reads the index once, until this is closed.
 
 import os
 import subprocess
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import IO
 
@@ -26,10 +27,16 @@ class RecordedBlobs:
             with suppress(BrokenPipeError), process:
                 pass
 
-    def ids(self, path: bytes) -> list[str]:
-        """Without repeats, the index's first. One that a partial clone lacks is left out."""
-        found = (self._id_of(place + path) for place in _PLACES)
-        return list(dict.fromkeys(filter(None, found)))
+    def ids(self, path: bytes) -> Iterator[str]:
+        """Without repeats, the index's first. One that a partial clone lacks is left out.
+
+        Each is found only when wanted: for HEAD's, git reads the file's whole folder again.
+        """
+        seen = {""}
+        for place in _PLACES:
+            if (oid := self._id_of(place + path)) not in seen:
+                seen.add(oid)
+                yield oid
 
     def copy(self, oid: str, sink: IO[bytes]) -> bool:
         """Returns whether git gave the whole blob."""

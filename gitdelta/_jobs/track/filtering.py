@@ -5,6 +5,7 @@ import tempfile
 from collections.abc import Callable
 from contextlib import ExitStack, closing, suppress
 from functools import cached_property
+from itertools import chain, islice
 
 from gitdelta._archive.convert import Source, to_file
 from gitdelta._archive.model import File, Refusal
@@ -79,14 +80,15 @@ class Filter:
         that was committed without the filter does not show as modified."""
         self._follow_index()
         recorded = self._recorded.ids(path)
-        if recorded and blob_id(self._location, source) == recorded[0]:
+        first = list(islice(recorded, 1))
+        if first and blob_id(self._location, source) in first:
             return source
         archive = Source(source)
         if undoing := " ".join(self._conversions.of(path)):
             raise GitDeltaError(
                 f"git would take it for text and damage it; give it {undoing} in .gitattributes"
             )
-        for oid in recorded:
+        for oid in chain(first, recorded):
             empty(sink)
             if self._recorded.copy(oid, sink) and archive.is_held_by(sink):
                 return sink
