@@ -11,6 +11,7 @@ import grpc
 
 from gitdelta._rpc import lifecycle
 from gitdelta._rpc.addresses import is_loopback, join_address, split_address
+from gitdelta._rpc.tokens import parse_token
 from gitdelta._rpc.wire import ERRORS
 from gitdelta._system.errors import DaemonError, GitDeltaError, InvalidArgumentError
 from gitdelta._system.files import read_option_file
@@ -42,9 +43,8 @@ class Connection:
             value or os.environ.get(f"GITDELTA_{name.upper()}") or None
             for name, value in (given or Credentials())._asdict().items()
         )
-        token = (self._credentials.token or "").strip()
-        if not (token.isascii() and token.isprintable()):
-            raise InvalidArgumentError("the token must be printable ASCII, on one line")
+        source = "the one given" if given and given.token else "GITDELTA_TOKEN"
+        token = parse_token(self._credentials.token or "", source)
         self.metadata = (("authorization", f"Bearer {token}"),) if token else None
         self._lock = threading.Lock()
         self._open: tuple[grpc.Channel, GitDeltaStub] | None = None

@@ -14,6 +14,7 @@ from gitdelta._repo.location import Location, join_folders, locate
 from gitdelta._repo.repository import Repository
 from gitdelta._repo.safe_directory import require_trusted
 from gitdelta._rpc.addresses import is_loopback, split_address
+from gitdelta._rpc.tokens import essence, parse_token
 from gitdelta._rpc.wire import config_from
 from gitdelta._system.errors import AccessError, InvalidArgumentError
 from gitdelta._system.files import read_option_file
@@ -76,15 +77,15 @@ class Access(NamedTuple):
 
 
 class Token:
-    def __init__(self, token: bytes) -> None:
+    def __init__(self, token: str) -> None:
         # Digests have one length, so the comparison's time does not give away the token's.
-        self._digest = sha256(token).digest()
+        self._digest = sha256(essence(token)).digest()
 
     def is_in(self, details: grpc.HandlerCallDetails) -> bool:
         for key, value in details.invocation_metadata:
             if key == "authorization" and isinstance(value, str):
                 scheme, _, token = value.partition(" ")
-                digest = sha256(token.strip().encode(errors="replace")).digest()
+                digest = sha256(essence(token)).digest()
                 if hmac.compare_digest(digest, self._digest) and scheme.lower() == "bearer":
                     return True
         return False
@@ -101,7 +102,7 @@ class Listener(NamedTuple):
 def plan_listener(config: Config) -> Listener | None:
     """Refuses any way of listening that would let strangers in."""
     # Taken out so that no process that the daemon starts inherits it.
-    token = os.environ.pop("GITDELTA_TOKEN", "").encode(errors="replace").strip()
+    token = os.environ.pop("GITDELTA_TOKEN", "")
     if config.listen is None:
         for name in (
             "token_file",
@@ -117,11 +118,11 @@ def plan_listener(config: Config) -> Listener | None:
     host, port = split_address(config.listen, "--listen")
     if config.token_file:
         content = read_option_file(config.token_file, "--token-file")
-        token = content.removeprefix(b"\xef\xbb\xbf").strip()
-        if not token:
+        token = parse_token(content.decode(errors="replace"), config.token_file)
+        if not essence(token):
             raise InvalidArgumentError(f"--token-file: {config.token_file} is empty")
-    if not all(0x20 <= byte < 0x7F for byte in token):
-        raise InvalidArgumentError("the token must be printable ASCII, on one line")
+    elif not essence(token := parse_token(token, "GITDELTA_TOKEN")):
+        token = ""
     if not token and not config.tls_client_ca:
         raise InvalidArgumentError(
             "--listen needs a way to know callers: --token-file, GITDELTA_TOKEN or --tls-client-ca"

@@ -49,7 +49,12 @@ def parse_size(text: str, source: str) -> int:
 
 def unquoted(text: str) -> str:
     bare = text.strip()
-    is_quoted = len(bare) >= 2 and bare[0] + bare[-1] in ('""', "''", "\u201c\u201d")
+    is_quoted = len(bare) >= 2 and bare[0] + bare[-1] in (
+        '""',
+        "''",
+        "\u201c\u201d",
+        "\u2018\u2019",
+    )
     return bare[1:-1].strip() if is_quoted else bare
 
 

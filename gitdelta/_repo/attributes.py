@@ -16,7 +16,8 @@ from gitdelta._pack.format import HASHES, Hash
 from gitdelta._repo.location import GitError, GitFailure, Location, git_error
 from gitdelta._system.errors import InvalidArgumentError
 
-_NAMES = ("delta", "gitdelta-threshold", "filter")
+THRESHOLD = "gitdelta-threshold"
+_NAMES = ("delta", THRESHOLD, "filter")
 # Git takes what follows a space as another attribute, and then ignores the whole line.
 _IGNORED_LINE = re.compile(rb"is not a valid attribute name: (.*):([0-9]+)$", re.MULTILINE)
 
@@ -61,8 +62,8 @@ class AttributeReader:
         """Raises if git has passed over a line with a threshold, as it does for `2 %`."""
         if self._ignored_line:
             raise InvalidArgumentError(
-                f"git ignores {self._ignored_line}, as an attribute's value ends at a space; "
-                "write it as in gitdelta-threshold=2%"
+                f"git ignores {self._ignored_line}, as a value ends at a space, "
+                "and a comment needs its own line; write it as in gitdelta-threshold=2%"
             )
 
     def prefetch(self, paths: Iterable[bytes]) -> None:

@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterable
 from itertools import groupby
 from typing import NamedTuple
 
-from gitdelta._repo.location import Git, Location
+from gitdelta._repo.location import Git, Location, config_query, keys_pattern, parse_config
 from gitdelta._system.errors import StorageError
 from gitdelta._system.files import create, remove, write_synced
 
@@ -31,14 +31,8 @@ def config_path(location: Location) -> str:
 def read_entries(git: Git, keys: Iterable[str], *options: str) -> list[Entry]:
     """Every value of the keys, in git's order. The keys come back as they were given."""
     names = {key.lower(): key for key in keys}
-    pattern = "^(" + "|".join(re.sub(r"[.*]", r"\\\g<0>", name) for name in names) + ")$"
-    output = git("config", *options, "-z", "--show-origin", "--get-regexp", pattern, allow=1)
-    fields, entries = os.fsdecode(output).split("\0"), []
-    for origin, setting in zip(fields[::2], fields[1::2], strict=False):
-        key, has_value, value = setting.partition("\n")
-        file = origin.removeprefix("file:") if origin.startswith("file:") else ""
-        entries.append(Entry(names[key.lower()], value if has_value else "true", file))
-    return entries
+    output = git(*config_query(keys_pattern(names), *options), allow=1)
+    return [Entry(names[key.lower()], value, file) for key, value, file in parse_config(output)]
 
 
 def config_text(entries: Iterable[Entry]) -> bytes:

@@ -4,7 +4,7 @@ import codecs
 import os
 import re
 import subprocess
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from enum import Enum
 from typing import NamedTuple, Protocol
 
@@ -27,6 +27,7 @@ _ENVIRONMENT = {
 }
 _PATH_QUERIES = (["--git-dir"], ["--git-common-dir"], ["--git-path", "objects"])
 _ALTERNATES = "GIT_ALTERNATE_OBJECT_DIRECTORIES"
+_COMMAND_LINE = "git's command line"
 # A list of folders has colons between them, and quotes one as C does if it must.
 _LISTED_FOLDER = re.compile(rb'"((?:[^"\\]|\\.)*)"|([^:]+)', re.DOTALL)
 
@@ -38,6 +39,7 @@ class GitFailure(Enum):
     DUBIOUS_OWNERSHIP = "dubious ownership"
     BAD_REVISION = "bad revision"
     PROMISED_OBJECT = "promisor"
+    BAD_CONFIG = "bad config line"
 
 
 class GitError(StorageError):
@@ -86,6 +88,14 @@ class Location(NamedTuple):
         """A program that is given only `common_dir` finds the same objects."""
         usual = os.path.realpath(os.path.join(self.common_dir, "objects"))
         return self.objects == usual and not self.alternates
+
+    def shortened(self, path: str) -> str:
+        """From the top, if it is below it."""
+        return path.removeprefix(os.path.join(self.top, ""))
+
+    def origin(self, file: str) -> str:
+        """Of an entry of git's config, for people."""
+        return self.shortened(file) or _COMMAND_LINE
 
     def require_unquarantined(self) -> None:
         """Git moves a quarantine's files without regard to our locks, or throws them away."""
@@ -146,16 +156,31 @@ class Location(NamedTuple):
     ) -> Settings:
         if overrides and all(key.lower() in overrides for key in DEFAULTS):
             return Settings(overrides)
-        pattern = "^(" + "|".join(re.escape(key.lower()) for key in DEFAULTS) + ")$"
-        query = ["config", "-z", "--show-origin", "--get-regexp", pattern]
+        query = config_query(keys_pattern(DEFAULTS))
         process = _start(self.git_program, query, self.top, self.environment(environment))
-        fields = os.fsdecode(_finish(process, allow=1)).split("\0")
-        values = {}
-        for origin, setting in zip(fields[::2], fields[1::2], strict=False):
-            key, has_value, text = setting.partition("\n")
-            place = origin.removeprefix("file:").replace("command line:", "git's command line")
-            values[key] = Value(text if has_value else "true", place)
+        values = {
+            key: Value(text, file or _COMMAND_LINE)
+            for key, text, file in parse_config(_finish(process, allow=1))
+        }
         return Settings({**values, **(overrides or {})})
+
+
+def keys_pattern(keys: Iterable[str]) -> str:
+    return "^(" + "|".join(re.sub(r"[.*]", r"\\\g<0>", key.lower()) for key in keys) + ")$"
+
+
+def config_query(pattern: str, *options: str) -> list[str]:
+    """Git exits with 1 if no key matches."""
+    return ["config", *options, "-z", "--show-origin", "--get-regexp", pattern]
+
+
+def parse_config(output: bytes) -> Iterator[tuple[str, str, str]]:
+    """Each key, value and file that `config_query` gave. Git's command line is no file."""
+    fields = os.fsdecode(output).split("\0")
+    for origin, setting in zip(fields[::2], fields[1::2], strict=False):
+        key, has_value, value = setting.partition("\n")
+        file = origin.removeprefix("file:") if origin.startswith("file:") else ""
+        yield key, value if has_value else "true", file
 
 
 def join_folders(folders: Iterable[str]) -> str:
@@ -252,6 +277,8 @@ def locate(
             ) from None
         if error.failure is GitFailure.DUBIOUS_OWNERSHIP:
             error.args = (f"{error}; if you trust it, add it to safe.directory",)
+        if error.failure is GitFailure.BAD_CONFIG:
+            error.args = (f"{error}; it must be saved as UTF-8, and no key may have a space or _",)
         raise
     if len(answers) < 5 or answers[3] not in ("sha1", "sha256"):
         # A path has a line break in it.

@@ -13,6 +13,7 @@ from gitdelta._jobs.requests import StoreResult
 from gitdelta._report.cause_words import advice
 from gitdelta._report.note_words import in_words
 from gitdelta._report.paths import PathTotals
+from gitdelta._report.setup_words import threshold_words
 from gitdelta._report.summary import Summary
 from gitdelta._report.words import counted, printable, share, size
 
@@ -105,6 +106,7 @@ def headlines(summary: Summary, commands: Commands | None = None) -> list[tuple[
     if not summary.versions:
         return []
     rows = [
+        ("Threshold", _threshold(summary)),
         ("Within threshold", _share_within(summary)),
         ("Content", size(content)),
         ("On disk now", size(now)),
@@ -121,6 +123,11 @@ def headlines(summary: Summary, commands: Commands | None = None) -> list[tuple[
         first, *others = summary.dry_run.notes
         rows.append(("Note", printable(in_words(first)) + ("; and others" if others else "")))
     return rows
+
+
+def _threshold(summary: Summary) -> str:
+    threshold = summary.threshold
+    return printable(threshold_words(threshold)) if threshold else "each repository's own"
 
 
 def _share_within(summary: Summary) -> str:

@@ -3,6 +3,7 @@
 from gitdelta._jobs.doctor.problems import Fault, Problem
 from gitdelta._jobs.install.diagnosis import HookFault
 from gitdelta._report.note_words import PLACES
+from gitdelta._report.setup_words import mistake_words
 from gitdelta._report.words import size
 from gitdelta._storage.protection import Protection
 
@@ -109,6 +110,8 @@ _WORDS: dict[Fault | HookFault, tuple[str, str]] = {
 
 
 def what_is_wrong(problem: Problem) -> str:
+    if problem.mistake:
+        return mistake_words(problem.mistake)
     words = _WORDS[problem.cause][0]
     return words.format(path=problem.path, detail=problem.detail, size=size(problem.size))
 

@@ -11,10 +11,12 @@ from typing import Any
 from gitdelta._decide.record import Decision, Reason, Record
 from gitdelta._edits.comparison import Verdict
 from gitdelta._jobs.requests import Estimate, ScanStep, StoreResult
+from gitdelta._jobs.setup_review import InForce
 from gitdelta._report.note_words import in_words
 from gitdelta._report.outlook import Outlook, apply_estimates, together
 from gitdelta._report.paths import PathTotals
 from gitdelta._report.rows import Rows
+from gitdelta._report.setup_words import threshold_as_json
 
 OTHER_THRESHOLDS = (1, 2, 5, 10, 20, 50)
 # The upper ends of the histogram's bars, as multiples of the threshold.
@@ -48,6 +50,8 @@ class Summary:
         self.absent = 0
         """Versions that the repository lacks."""
         self.dry_run: StoreResult | None = None
+        self.in_force: list[InForce] = []
+        """The threshold of each repository."""
         self._rows: list[Rows] = []
         self._estimates: list[dict[str, Estimate]] = []
         self._blobs: list[dict[str, _Blob]] = []
@@ -127,6 +131,12 @@ class Summary:
         return self.reasons.total()
 
     @property
+    def threshold(self) -> InForce | None:
+        """None unless the repositories agree."""
+        first = self.in_force[0] if self.in_force else None
+        return first if all(each == first for each in self.in_force) else None
+
+    @property
     def saving(self) -> int:
         """What `store` would save, less the indexes that it writes."""
         _, now, after = self.sizes()
@@ -203,6 +213,7 @@ class Summary:
             "saving": self.saving,
             "changed_versions": self.changed.total(),
             "notes": list(map(in_words, self.dry_run.notes if self.dry_run else ())),
+            "threshold": self.threshold and threshold_as_json(self.threshold),
             "thresholds": {
                 f"{percent}%": {"deltas_at_least": least, "deltas_at_most": most}
                 for percent, (least, most) in self.thresholds.items()

@@ -17,7 +17,9 @@ from gitdelta._report.paths import PathTotals
 from gitdelta._report.summary import Summary
 from gitdelta._report.words import counted, printable, size
 
-_MOST_PATHS, _MOST_OBSTACLES = 5, 3
+_LEAST_PATHS, _MOST_PATHS, _MOST_OBSTACLES = 3, 5, 3
+# The lines of a screen, less the title, the gaps and headings, the other thresholds and "Next".
+_ROOM = 24 - 7
 # Narrower than this, lines are left for the terminal to wrap.
 _LEAST_WIDTH = 40
 _SHORTEST_NAME = 20
@@ -112,7 +114,7 @@ def print_records(records: Sequence[Record], notes: Sequence[str], out: TextIO) 
             )
         )
     _print_table(console := _console(out), rows, left=2, spare=(4, 2, 3, 5), one_line=False)
-    for note in ["", *notes] if notes else ():
+    for note in ("", *notes):
         console.print(Text(printable(note)))
 
 
@@ -129,24 +131,27 @@ def _edits(record: Record) -> str:
 def print_summary(summary: Summary, commands: findings.Commands, out: TextIO) -> None:
     console = _console(out)
     console.print(Text(findings.title(summary), "bold"), soft_wrap=True)
-    if paths := summary.paths():
+    paths = summary.paths()
+    stuck = [path for path in paths if path.obstacle]
+    if paths:
         facts = Table.grid(padding=(0, _GAP))
         facts.add_column(no_wrap=True)
         facts.add_column(overflow="fold")
-        for row in findings.headlines(summary, commands):
+        for row in (headlines := findings.headlines(summary, commands)):
             facts.add_row(*row)
         _print(console, facts)
         console.print()
-        _print_costliest(console, summary, paths[:_MOST_PATHS])
+        room = _ROOM - len(headlines) - (min(len(stuck), _MOST_OBSTACLES) + 2 if stuck else 0)
+        _print_costliest(console, summary, paths[: max(_LEAST_PATHS, min(room, _MOST_PATHS))])
         console.print()
-    if stuck := [path for path in paths if path.obstacle]:
+    if stuck:
         _print_obstacles(console, summary, stuck)
         if advice := findings.writer_advice(summary):
             console.print(Text(advice))
         console.print()
     if summary.changed:
         names, deltas = zip(*findings.other_thresholds(summary), strict=True)
-        rows = [("Threshold", *names), ("deltas", *deltas)]
+        rows = [("At a threshold of", *names), ("deltas", *deltas)]
         _print_table(console, rows, spare=(2, 6, 1, 3, 4))
     if summary.errors:
         unread = counted(len(summary.errors), "repository", "repositories")

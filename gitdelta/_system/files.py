@@ -1,5 +1,6 @@
 """Writing files so that a crash leaves the old one or the new one, with the right permissions."""
 
+import codecs
 import errno
 import fcntl
 import json
@@ -162,8 +163,12 @@ def read_document(path: str, version: int) -> dict[str, Any]:
 
 
 def read_option_file(path: str, option: str) -> bytes:
+    """A text file, as UTF-8 with no byte order mark. PowerShell's > writes UTF-16."""
     try:
         with open(path, "rb") as file:
-            return file.read()
+            content = file.read()
     except OSError as error:
         raise InvalidArgumentError(f"{option}: cannot read {path}: {error.strerror}") from None
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return content.decode("utf-16", "replace").encode()
+    return content.removeprefix(codecs.BOM_UTF8)

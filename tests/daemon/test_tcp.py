@@ -1,3 +1,5 @@
+import os
+import re
 import shutil
 import socket
 
@@ -31,6 +33,33 @@ def test_every_call_but_health_needs_the_token_which_is_never_logged(tcp, home):
     with gitdelta.Client(daemon.listen) as client, pytest.raises(gitdelta.AccessError):
         client.compare(b"a", b"b")
     assert TOKEN not in (home / "daemon.log").read_text()
+
+
+@pytest.mark.parametrize(
+    "saved", [f"{TOKEN}\r\n".encode("utf-16"), f'\ufeff"{TOKEN}" \r\n\r\n'.encode()]
+)
+def test_a_token_file_may_be_saved_by_windows(serve, tmp_path, saved):
+    (tmp_path / "token").write_bytes(saved)
+    listen = serve(LISTEN, "--token-file", tmp_path / "token").listen
+    # The second is what $(cat token) gives.
+    for token in (TOKEN, os.fsdecode(saved.replace(b"\0", b""))):
+        with gitdelta.Client(listen, token=token) as client:
+            assert client.compare(b"a", b"b").distance == 1
+    with gitdelta.Client(listen, token='""') as client, pytest.raises(gitdelta.AccessError):
+        client.compare(b"a", b"b")
+
+
+def test_a_token_file_that_is_refused_is_named_with_the_cause(home, tmp_path):
+    causes = {
+        "# ours\nsecret\n": "has several lines",
+        "secret\u200b": "position 7",
+        '""': "is empty",
+    }
+    for text, cause in causes.items():
+        (path := tmp_path / "token").write_bytes(text.encode())
+        error = error_of("daemon", "run", LISTEN, "--token-file", path)
+        assert re.search(f"{path} .*{cause}", error)
+        assert "secret" not in error
 
 
 def test_commands_use_another_daemon_through_the_environment(serve, repo, monkeypatch):

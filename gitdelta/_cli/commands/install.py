@@ -3,6 +3,7 @@ from argparse import Namespace
 
 from gitdelta._cli import global_install
 from gitdelta._cli.hook_changes import print_changes
+from gitdelta._cli.setup_warnings import warn_of_mistakes
 from gitdelta._cli.tuning_changes import print_tuning
 from gitdelta._cli.waking import start_following
 from gitdelta._jobs.install import is_shared
@@ -65,6 +66,7 @@ def run(options: Namespace) -> int:
     else:
         print(f"They act on {scope}:" if files else f"They act on {scope}; none is tracked yet.")
         _print_files(files)
+    warn_of_mistakes(location)
     return 0
 
 

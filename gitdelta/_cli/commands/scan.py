@@ -3,13 +3,14 @@ import shlex
 import sys
 from argparse import Namespace
 from collections.abc import Callable, Generator
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from functools import cache
 from importlib import import_module
 
 from gitdelta._cli.local_jobs import checked_threshold, open_jobs
 from gitdelta._cli.output import discard, progress, say
 from gitdelta._cli.scan_scope import environment_for, scopes
+from gitdelta._cli.setup_warnings import warn_of_mistakes
 from gitdelta._jobs.requests import ScanOptions, ScanStep
 from gitdelta._repo.location import GitError, GitFailure, Location, NoFolderError, locate
 from gitdelta._report.findings import Commands
@@ -68,6 +69,7 @@ class _Run:
     ) -> None:
         self._options, self._request, self._writer = options, request, writer
         self._locations: dict[str, Location] = {}
+        self._sound: list[Location] = []
         self._top = ""
         self.summary = Summary()
 
@@ -82,6 +84,7 @@ class _Run:
                         self._top = step.top
                     else:
                         return
+            self._sound += list(self._locations.values())[-1:]
         except BrokenPipeError:
             raise
         except (GitDeltaError, OSError) as error:
@@ -111,6 +114,7 @@ class _Run:
 
     def report(self) -> None:
         options, summary = self._options, self.summary
+        self._review_setups()
         # The figures of a lone repository that failed would mislead.
         is_sound = summary.repositories and (len(options.repositories) > 1 or not summary.errors)
         if is_sound and options.html:
@@ -124,6 +128,14 @@ class _Run:
             from gitdelta._report.tables import print_summary
 
             print_summary(summary, self._commands(), sys.stdout)
+
+    def _review_setups(self) -> None:
+        for location in self._sound:
+            prefix = f"{location.top}: " if len(self._options.repositories) > 1 else ""
+            # Only a cluster's workers need to see the repository.
+            with suppress(GitDeltaError):
+                found = warn_of_mistakes(location, self._options.threshold, prefix)
+                self.summary.in_force.append(found)
 
     def _commands(self) -> Commands:
         options, (first, *others) = self._options, self._locations.values()

@@ -4,14 +4,17 @@ from contextlib import closing
 from typing import Any
 
 from gitdelta._cli.daemon_report import ask_daemon, describe_daemon
+from gitdelta._cli.setup_warnings import warn_of_mistakes
 from gitdelta._jobs.doctor.problems import Fault, Problem
 from gitdelta._jobs.install.active import is_only_global
 from gitdelta._jobs.pending import wait_for_writers
 from gitdelta._jobs.requests import RepositoryStatus
+from gitdelta._jobs.setup_review import InForce
 from gitdelta._jobs.status import repository_status
 from gitdelta._repo.location import Location, locate
 from gitdelta._report.problem_words import what_is_wrong, what_to_do
 from gitdelta._report.record_writer import JSON_VERSION
+from gitdelta._report.setup_words import threshold_as_json, threshold_words
 from gitdelta._report.words import counted, printable, size
 from gitdelta._system.errors import GitDeltaError, InvalidArgumentError, NotFoundError
 from gitdelta._system.home import Home, find_home
@@ -34,11 +37,16 @@ def run(options: Namespace) -> int:
     if options.wait and (has_work or status.followed):
         status = _wait(location, home)
     daemon = ask_daemon(home)
+    threshold = warn_of_mistakes(location)
     if options.json:
-        repository = {"path": location.top, **status._asdict()}
+        repository = {
+            "path": location.top,
+            "threshold": threshold_as_json(threshold),
+            **status._asdict(),
+        }
         print(json.dumps({"version": JSON_VERSION, "daemon": daemon, "repository": repository}))
     else:
-        for name, value in _rows(location, status, daemon):
+        for name, value in _rows(location, status, daemon, threshold):
             print(f"{name:<12}{printable(value)}")
     if options.wait and status.failures:
         raise GitDeltaError(status.failures[-1])
@@ -80,7 +88,7 @@ def _compression(
 
 
 def _rows(
-    location: Location, status: RepositoryStatus, daemon: dict[str, Any]
+    location: Location, status: RepositoryStatus, daemon: dict[str, Any], threshold: InForce
 ) -> list[tuple[str, str]]:
     watched = (
         "yes" if daemon["running"] else "not until the daemon runs; run 'gitdelta daemon start'"
@@ -91,6 +99,7 @@ def _rows(
     return [
         ("Repository", location.top),
         ("Hooks", ", ".join(status.hooks) + origin or "not installed; run 'gitdelta install'"),
+        ("Threshold", threshold_words(threshold)),
         *(("Settings", problem) for problem in _setting_problems(location)),
         ("Watched", watched if status.watched else "no"),
         ("Daemon", describe_daemon(daemon)),

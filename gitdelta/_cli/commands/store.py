@@ -2,6 +2,7 @@ from argparse import Namespace
 
 from gitdelta._cli.local_jobs import checked_threshold, open_jobs
 from gitdelta._cli.output import progress, remark, shows_progress
+from gitdelta._cli.setup_warnings import warn_of_mistakes
 from gitdelta._jobs.requests import StoreOptions, StoreResult
 from gitdelta._repo.location import locate
 from gitdelta._report.note_words import in_words
@@ -15,6 +16,7 @@ def run(options: Namespace) -> int:
     with open_jobs(options.no_daemon) as jobs, progress(numbered=True) as show:
         settings = location.read_settings()
         result = jobs.store(location, settings, request, show if shows_progress() else None)
+    warn_of_mistakes(location)
     for note in result.notes:
         remark(in_words(note))
     print(_describe(result, options.dry_run))

@@ -11,7 +11,9 @@ from gitdelta._jobs.doctor.problems import Fault, Problem
 from gitdelta._jobs.doctor.root_files import check_owners, give_back
 from gitdelta._jobs.install import installed_hooks
 from gitdelta._jobs.install.diagnosis import HookFault, diagnose_hooks, repair_hooks
+from gitdelta._jobs.mistakes import Slip
 from gitdelta._jobs.pending import failures
+from gitdelta._jobs.setup_review import review_setup
 from gitdelta._jobs.track import drivers
 from gitdelta._jobs.track.job import is_asked_for
 from gitdelta._repo.location import Location
@@ -26,6 +28,7 @@ from gitdelta._system.stop import Stop
 
 _OLDEST_GIT = (2, 34)
 _ATTEMPTS = 4
+_REFUSED = {Slip.BAD_VALUE, Slip.NO_VALUE, Slip.IGNORED_LINE}
 _REWRITES = {Fault.REFUSED_DELTA, Fault.MISNAMED_PACK}
 
 
@@ -93,8 +96,9 @@ def _check_settings(location: Location) -> Iterator[Problem]:
 
 
 def _check_attributes(location: Location) -> Iterator[Problem]:
-    """Only the first that is wrong: one line of .gitattributes may match many files."""
+    """Of the values that are refused, only the first: one line may match many files."""
     paths = location.git("ls-files", "-z").split(b"\0")[:-1]
+    mistakes = review_setup(location).mistakes
     try:
         with Repository(location) as repo:
             repo.attributes.prefetch(paths)
@@ -103,6 +107,8 @@ def _check_attributes(location: Location) -> Iterator[Problem]:
                 repo.attributes[path].threshold(path)
     except InvalidArgumentError as error:
         yield Problem(Fault.BAD_SETTING, detail=str(error))
+        mistakes = [mistake for mistake in mistakes if mistake.slip not in _REFUSED]
+    yield from (Problem(Fault.BAD_SETTING, mistake=mistake) for mistake in mistakes)
 
 
 def repair(location: Location, problems: Sequence[Problem]) -> None:

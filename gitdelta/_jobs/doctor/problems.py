@@ -4,6 +4,7 @@ from enum import Enum
 from typing import NamedTuple
 
 from gitdelta._jobs.install.diagnosis import HookFault
+from gitdelta._jobs.mistakes import Mistake
 from gitdelta._storage.protection import Protection
 
 
@@ -43,3 +44,4 @@ class Problem(NamedTuple):
     protection: Protection | None = None
     """Of the pack that it is in, if that must not be rewritten."""
     size: int = 0
+    mistake: Mistake | None = None
