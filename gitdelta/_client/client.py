@@ -58,11 +58,11 @@ class Client(_Connected):
 
         After `timeout` seconds the daemon stops the work, and this raises `DaemonError`.
         """
-        call = CompareCall(base, target, threshold, exact, algorithm)
         metadata = self._connection.metadata
-        reply = self._connection.call(
-            lambda stub: call.method(stub)(call.argument(), timeout, metadata)
-        )
+        with CompareCall(base, target, threshold, exact, algorithm) as call:
+            reply = self._connection.call(
+                lambda stub: call.method(stub)(call.argument(), timeout, metadata)
+            )
         return comparison_from(reply)
 
 
@@ -93,9 +93,9 @@ class AsyncClient(_Connected):
         timeout: float | None = None,
     ) -> Comparison:
         """As `Client.compare`. Cancelling the task stops the work in the daemon."""
-        call = CompareCall(base, target, threshold, exact, algorithm)
         metadata = self._connection.metadata
-        reply = await self._connection.call_async(
-            lambda stub: call.method(stub).future(call.argument(), timeout, metadata)
-        )
+        with CompareCall(base, target, threshold, exact, algorithm) as call:
+            reply = await self._connection.call_async(
+                lambda stub: call.method(stub).future(call.argument(), timeout, metadata)
+            )
         return comparison_from(reply)

@@ -1,5 +1,6 @@
 import asyncio
 import inspect
+import mmap
 
 import pytest
 
@@ -49,6 +50,20 @@ def test_tasks_get_their_own_answers_and_the_errors_of_client(tcp, home):
             assert str(caught.value) == str(expected.value)
 
     asyncio.run(main())
+
+
+@pytest.mark.parametrize("size", [1, len(LARGE)])
+@pytest.mark.parametrize("threshold", ["1", "much"])
+def test_an_error_of_either_client_does_not_keep_an_mmap_open(home, size, threshold):
+    async def compare(mapped):
+        async with AsyncClient(address) as client:
+            await client.compare(mapped, mapped, threshold=threshold)
+
+    address = f"unix:{home}/none"
+    with pytest.raises(gitdelta.GitDeltaError), mmap.mmap(-1, size) as mapped:
+        asyncio.run(compare(mapped))
+    with pytest.raises(gitdelta.GitDeltaError), mmap.mmap(-1, size) as mapped:
+        Client(address).compare(mapped, mapped, threshold=threshold)
 
 
 def test_cancelling_a_timeout_and_closing_each_stop_the_daemons_work(serve):
