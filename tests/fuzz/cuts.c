@@ -153,6 +153,7 @@ static gd_window_plan make_plan(recipe *r)
                            .chunk = 2 + choose(r, 1 << (2 + choose(r, 8))),
                            /* The least leaves a set of one word, where most hashes collide. */
                            .memory = choose(r, 8) ? 1 << 16 : 32 << choose(r, 5)};
+    plan.salt = (uint16_t)choose(r, 65536);
     if (!choose(r, 3)) {
         plan.spacing = 1;
         plan.recurrence = 1 << choose(r, 8);

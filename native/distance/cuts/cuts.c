@@ -9,13 +9,14 @@
 #define MARKS_PER_CROWDED_EDIT 12
 #define SAMPLE_MARKS 1024
 #define LEAST_CHUNK_MARKS 4096
+#define SALTS 4
 #define PIECE_WORK 60
 #define NARROW_BAND 8192
 #define LEAST_RECURRENCE INT64_C(4096)
 #define SHORTEST_GROUPED_MATCH 200
 
-static const int window_lengths[] = {3, 4, 6, 8, 12, 16, 24, 32, 48, 64, GD_LONGEST_WINDOW};
-enum { LENGTH_8 = 3, LENGTH_32 = 7, LENGTHS = sizeof window_lengths / sizeof *window_lengths };
+static const int window_lengths[] = {3, 4, 6, 8, 12, 16, 20, 24, 32, 48, 64, GD_LONGEST_WINDOW};
+enum { LENGTH_8 = 3, LENGTH_32 = 8, LENGTHS = sizeof window_lengths / sizeof *window_lengths };
 
 /* The balance along the alignment rises by one at each window and falls by one at each edit. A
  * match is a cut if it holds a balance that no earlier one exceeds and no later one falls below.
@@ -124,6 +125,19 @@ static double choose_length(gd_run *run, const gd_band_around *band, gd_window_p
     return best;
 }
 
+/* Marks fall on the same keys in every record, and some of those make better starts than others. */
+static double choose_salt(gd_run *run, const gd_band_around *band, gd_window_plan *plan,
+                          int64_t matched, double best, int64_t *work)
+{
+    gd_window_plan other = *plan;
+    for (int64_t k = 1; k < gd_min(plan->spacing, SALTS); k++) {
+        other.salt = (uint16_t)(k * 65536 / plan->spacing);
+        double found = sample(run, band, other, matched, work);
+        if (found > best) best = found, *plan = other;
+    }
+    return best;
+}
+
 static bool is_narrow(const gd_band_around *band) { return band->high - band->low < NARROW_BAND; }
 
 /* Where the climb starts. A narrow band holds few copies, even of a short window. */
@@ -166,6 +180,9 @@ static bool choose_plan(gd_run *run, const gd_cut_request *request, const gd_ban
         if (cuts->work + gd_count_windows_cost(band, &next) > allowed) break;
         double found =
             choose_length(run, band, &next, matched, AMPLE_WINDOWS * needed, &cuts->work);
+        bool samples_are_cheap = !is_narrow(band) && matched > 8 * SALTS * (band->high - band->low);
+        if (samples_are_cheap && found < 2 * needed)
+            found = choose_salt(run, band, &next, matched, found, &cuts->work);
         int64_t cost = gd_count_windows_cost(band, &next);
         if (cuts->work + cost > allowed || gd_failed(run)) break;
         /* Too few windows on the whole may be enough in parts, which is worth a cheap look. */

@@ -41,17 +41,17 @@ GD_INLINE halves load_halves(const uint8_t *text)
     return loaded;
 }
 
-/* For every second place, all ones if it is a mark. A run of zeros has none. */
-GD_INLINE halves marked(const uint8_t *text, int16_t threshold)
+/* For every second place, all ones if it is a mark. Unsalted, a run of zeros has none. */
+GD_INLINE halves marked(const uint8_t *text, uint16_t salt, int16_t threshold)
 {
-    halves hash = load_halves(text) * 0x9E37 + load_halves(text + 2) * 0x6A4D;
+    halves hash = load_halves(text) * 0x9E37 + load_halves(text + 2) * 0x6A4D + salt;
     return (halves)((signed_halves)hash > threshold);
 }
 
 /* A bit for each of 16 places. */
-GD_INLINE uint64_t mark_bits(const uint8_t *text, int16_t threshold)
+GD_INLINE uint64_t mark_bits(const uint8_t *text, uint16_t salt, int16_t threshold)
 {
-    halves even = marked(text, threshold), odd = marked(text + 1, threshold);
+    halves even = marked(text, salt, threshold), odd = marked(text + 1, salt, threshold);
 #ifdef __SSE2__
     return (uint64_t)_mm_movemask_epi8((__m128i)(even >> 8 | odd << 8));
 #else
@@ -64,14 +64,16 @@ GD_INLINE uint64_t mark_bits(const uint8_t *text, int16_t threshold)
 }
 
 /* `places` has room for BLOCK + 8. */
-GD_INLINE int list_marks(const uint8_t *text, int size, int64_t spacing, int step, uint16_t *places)
+GD_INLINE int list_marks(const uint8_t *text, int size, const gd_window_plan *plan, int step,
+                         uint16_t *places)
 {
     int count = 0;
-    int16_t threshold = (int16_t)(INT16_MAX - 65536 / spacing);
+    const uint16_t salt = plan->salt;
+    const int16_t threshold = (int16_t)(INT16_MAX - 65536 / plan->spacing);
     for (int start = 0; start < size; start += 64) {
         uint64_t bits = 0;
 #pragma GCC unroll 4
-        for (int k = 0; k < 64; k += 16) bits |= mark_bits(text + start + k, threshold) << k;
+        for (int k = 0; k < 64; k += 16) bits |= mark_bits(text + start + k, salt, threshold) << k;
         if (size - start < 64) bits &= (UINT64_C(1) << (size - start)) - 1;
         /* Several at a time, and past the last, since the number of marks is hard to predict. */
         do {
@@ -85,10 +87,10 @@ GD_INLINE int list_marks(const uint8_t *text, int size, int64_t spacing, int ste
     return count;
 }
 
-static int find_marks(const uint8_t *text, int size, int64_t spacing, uint16_t *places)
+static int find_marks(const uint8_t *text, int size, const gd_window_plan *plan, uint16_t *places)
 {
-    if (spacing > 32) return list_marks(text, size, spacing, 2, places);
-    if (spacing > 1) return list_marks(text, size, spacing, 6, places);
+    if (plan->spacing > 32) return list_marks(text, size, plan, 2, places);
+    if (plan->spacing > 1) return list_marks(text, size, plan, 6, places);
     for (int k = 0; k < size; k++) places[k] = (uint16_t)k;
     return size;
 }
@@ -163,7 +165,7 @@ static void scan(gd_chunk *chunk, int64_t start, int64_t end, bool own)
             memset(padded, 0, (size_t)size + GD_LONGEST_WINDOW);
             text = memcpy(padded, text, (size_t)(pair.m - column));
         }
-        int count = find_marks(text, size, chunk->plan->spacing, places);
+        int count = find_marks(text, size, chunk->plan, places);
         bool kept = own && count <= t->capacity - t->count;
         insert(text, places, count, chunk->plan->length, t, (uint32_t)(column - start),
                kept ? t->candidates + t->count : unwanted);

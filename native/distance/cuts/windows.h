@@ -15,6 +15,7 @@ typedef struct {
     int length;
     /* Windows start at about one place in `spacing`. Above 1, none is under GD_MARK_BYTES long. */
     int64_t spacing;
+    uint16_t salt; /* each gives other places */
     /* If 0, windows are unique. Otherwise they may recur about this far apart, are judged in groups
      * of 2^group_bits, start anywhere, and are at most GD_LONGEST_GRAM long. */
     int64_t recurrence;
