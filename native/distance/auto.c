@@ -204,8 +204,11 @@ void gd_find_distance(gd_solver *s, int64_t max_edits)
         gd_rows edits;
         tighten_upper(s, max_edits < s->upper ? 2 * max_edits : s->upper, cost / 2, &edits);
         tighten_lower(s, max_edits);
+        /* Repeats can mislead the alignment, and leave the upper bound far above the distance.
+         * Even looking for cuts may then cost more than the search. */
+        if (!is_done(s, max_edits))
+            try_expected(s, max_edits, gd_min(cost_up_to(s, max_edits) / 256, 8 * s->pair.m));
         find_seeds(s, max_edits, edits, false, true);
-        /* Repeats can mislead the alignment, and leave the upper bound far above the distance. */
         if (!is_done(s, max_edits)) try_expected(s, max_edits, cost_up_to(s, max_edits) / 3);
     }
     if (!is_done(s, max_edits)) search_rising_limits(s, max_edits, GD_UNLIMITED);

@@ -40,14 +40,15 @@ typedef struct {
 
 /* A state of the alignment, to return to if a simpler one proves cheaper. */
 typedef struct {
-    int64_t count;
+    int64_t count, edits;
     gd_change last;
 } checkpoint;
 
 static checkpoint checkpoint_of(const aligner *al)
 {
     gd_alignment now = al->found.alignment;
-    return (checkpoint){now.count, now.count ? now.changes[now.count - 1] : (gd_change){0}};
+    return (checkpoint){now.count, al->found.edits.count,
+                        now.count ? now.changes[now.count - 1] : (gd_change){0}};
 }
 
 static void return_to(aligner *al, checkpoint saved)
@@ -77,17 +78,27 @@ static int64_t rewrite(aligner *al, gd_pair gap)
     return keep_change(al, gap, gd_max(gap.n, gap.m), 0);
 }
 
+/* Room for `count` more rows of edits, or NULL if they are not to be kept. */
+static int64_t *room_for_edits(aligner *al, int64_t count)
+{
+    gd_rows *edits = &al->found.edits;
+    if (!count || edits->count >= al->most_edits_kept) return NULL;
+    edits->rows = gd_grow(al->run, edits->rows, edits->count + count, sizeof *edits->rows);
+    edits->count = edits->rows ? edits->count + count : 0;
+    return edits->rows ? edits->rows + edits->count - count : NULL;
+}
+
 static void keep_edits(aligner *al, gd_pair gap)
 {
-    if (!al->path.count || al->found.edits.count >= al->most_edits_kept) return;
-    gd_rows *edits = &al->found.edits;
-    edits->rows = gd_grow(al->run, edits->rows, edits->count + al->path.count, sizeof *edits->rows);
-    if (!edits->rows) {
-        edits->count = 0;
-        return;
-    }
-    for (int k = 0; k < al->path.count; k++)
-        edits->rows[edits->count++] = gap.a - al->whole.a + al->path.edits[k].i;
+    int64_t *rows = room_for_edits(al, al->path.count);
+    for (int k = 0; rows && k < al->path.count; k++)
+        rows[k] = gap.a - al->whole.a + al->path.edits[k].i;
+}
+
+static void append_changes(aligner *al, gd_alignment part)
+{
+    for (int64_t k = 0; k < part.count; k++)
+        gd_add_change(al->run, &al->found.alignment, part.changes[k], al->shortest_match);
 }
 
 static void keep_path(aligner *al, gd_pair gap)
@@ -193,6 +204,54 @@ static gd_pair gap_of(gd_pair pair, const gd_chain *chain, int64_t index)
     return gd_slice(pair, from.i, from.j, to.i, to.j);
 }
 
+/* Whether the chain leaves a diagonal only to come back, as it does for a false anchor. */
+static bool doubles_back(gd_pair pair, const gd_chain *chain)
+{
+    int64_t shifts = 0;
+    for (int k = 0; k <= chain->count; k++) {
+        gd_pair gap = gap_of(pair, chain, k);
+        shifts += gd_abs(gap.n - gap.m);
+    }
+    return shifts > gd_abs(pair.n - pair.m) + 2 * GD_TRACE_EDITS;
+}
+
+/* The cost of a plain walk, or `rival` once it falls behind that cost's pace. */
+static int64_t race(aligner *al, gd_pair gap, int64_t rival)
+{
+    int64_t cost = 0;
+    for (gd_pair rest = gap; rest.n || rest.m;) {
+        double allowed = (double)rival * (double)(rest.a - gap.a) / (double)gap.n;
+        if ((double)(cost - 2 * SHORT_TRACE) > allowed || gd_should_stop(al->run)) return rival;
+        trace(al, rest, SHORT_TRACE);
+        if (al->work >= al->budget || al->path.i + al->path.j == 0) return rival;
+        keep_path(al, rest);
+        cost += al->path.count;
+        rest = gd_slice(rest, al->path.i, al->path.j, rest.n, rest.m);
+    }
+    return cost;
+}
+
+/* Records that are mostly alike give false anchors, but are easy to walk. If that beats `cost`,
+ * the walk replaces what was found since `before`. */
+static int64_t try_walk(aligner *al, gd_pair gap, int64_t cost, checkpoint before)
+{
+    gd_evidence anchored = al->found;
+    al->found = (gd_evidence){0};
+    int64_t walked = race(al, gap, cost);
+    gd_evidence found = al->found;
+    al->found = anchored;
+    if (walked < cost) {
+        return_to(al, before);
+        append_changes(al, found.alignment);
+        al->found.edits.count = gd_min(al->found.edits.count, before.edits);
+        int64_t *rows = room_for_edits(al, found.edits.count);
+        if (rows) memcpy(rows, found.edits.rows, (size_t)found.edits.count * sizeof *rows);
+    }
+    gd_free(al->run, found.alignment.changes);
+    gd_free(al->run, found.edits.rows);
+    return gd_min(walked, cost);
+}
+
 /* `expected` guesses the edits, or is 0. */
 static int64_t align(aligner *al, gd_pair gap, int64_t expected, int depth)
 {
@@ -232,6 +291,8 @@ static int64_t align(aligner *al, gd_pair gap, int64_t expected, int depth)
     checkpoint before = checkpoint_of(al);
     for (int k = 0; k <= chain.count; k++)
         cost += align(al, gap_of(gap, &chain, k), expected / (chain.count + 1), depth + 1);
+    if (doubles_back(gap, &chain) && !exhausted(al, gap_of(gap, &chain, chain.count)))
+        cost = try_walk(al, gap, cost, before);
     if (cost <= gd_max(gap.n, gap.m)) return cost;
     return_to(al, before);
     return rewrite(al, gap);
@@ -268,8 +329,7 @@ static gd_alignment join_alignments(outline *o)
     aligner *al = &o->model;
     for (int k = 0; k <= o->chain.count; k++) {
         gd_alignment part = o->found[k].alignment;
-        for (int64_t t = 0; t < part.count; t++)
-            gd_add_change(al->run, &al->found.alignment, part.changes[t], al->shortest_match);
+        append_changes(al, part);
         gd_free(al->run, part.changes);
         if (k >= o->first) rewrite(al, gap_of(o->pair, &o->chain, k));
     }
@@ -335,7 +395,14 @@ int64_t gd_upper_bound(gd_run *run, gd_pair pair, const gd_repeats *repeats, int
     }
     int64_t cost = 0;
     for (int k = 0; k < gaps; k++) cost += o.costs[k];
-    if (evidence) *evidence = (gd_evidence){join_alignments(&o), join_edits(run, o.found, gaps)};
+    if (evidence)
+        o.model.found = (gd_evidence){join_alignments(&o), join_edits(run, o.found, gaps)};
+    if ((evidence || cost > useful) && doubles_back(pair, &o.chain)) {
+        int64_t rival = gd_min(cost, useful + 1);
+        int64_t walked = try_walk(&o.model, pair, rival, (checkpoint){0});
+        if (walked < rival) cost = walked;
+    }
+    if (evidence) *evidence = o.model.found;
 
     /* Anchors mislead where blocks were swapped in place, as a database's pages are. */
     if (o.chain.count &&
