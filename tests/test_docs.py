@@ -1,13 +1,14 @@
 """The examples in the README and the manual run, and give what they show."""
 
 import doctest
+import itertools
 import re
 import sys
 from pathlib import Path
 
 import pytest
 
-from tests.support import allow_tuning, daemon_status, edited, gitdelta, rows, run
+from tests.support import allow_tuning, daemon_status, edited, gitdelta, import_history, rows, run
 
 ROOT = Path(__file__).parents[1]
 NODE_MODULES = ROOT / "build/node/node_modules"
@@ -18,19 +19,41 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S)
 
 
-def test_the_readmes_session(repo):
-    def outline(text):
-        return re.sub(r" *[\d.]+ (B|[KM]iB)", " SIZE", text.replace(str(repo.path), "/srv/shop"))
+def follow(page, top, shown_top):
+    """Runs a page's commands, which must print what it shows, but for figures. Counts them."""
 
+    def outline(text):
+        return re.sub(r" *\d[\d.,]*( (B|[KM]iB))?", " N", text.replace(str(top), shown_top))
+
+    steps = re.findall(r"^\$ (.*)\n((?:[^$].*\n)*)", "".join(blocks(page, "console")), re.M)
+    folder = top
+    for command, shown in steps:
+        printed = outline(run("sh", "-c", f"{command} 2>&1", cwd=folder).out)
+        pattern = r"(.*\n)*".join(map(re.escape, outline(shown).split("...\n")))
+        assert re.fullmatch(pattern, printed), printed
+        if command.startswith("cd "):
+            folder /= command[3:]
+    return len(steps)
+
+
+def test_the_readmes_session(repo):
     repo.commit({"dump.sql": rows(5000)})
     allow_tuning()
     # This dump stands for a larger one.
     repo.git("config", "gitdelta.guardSize", "100k")
     repo.write({"dump.sql": edited(rows(5000), 1, 10)})
-    steps = re.findall(r"^\$ (.*)\n((?:[^$].*\n)*)", blocks("README.md", "console")[0], re.M)
-    assert len(steps) == 2
-    for command, shown in steps:
-        assert outline(repo.run("sh", "-c", f"{command} 2>&1").out) == outline(shown)
+    assert follow("README.md", repo.path, "/srv/shop") == 2
+
+
+def test_getting_started(repo, tmp_path):
+    """A generated history stands for the public one."""
+    versions = itertools.accumulate(range(60), edited, initial=rows(600))
+    import_history(repo, ({"data/constituents.csv": version} for version in versions))
+    repo.git("gc", "-q")
+    url = re.search(r"git clone -q (\S+)", (ROOT / "docs/getting-started.md").read_text())[1]
+    repo.git("config", "--global", f"url.{repo.path.as_uri()}.insteadOf", url)
+    allow_tuning()
+    assert follow("docs/getting-started.md", tmp_path, "/home/you") > 10
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/python.md"])

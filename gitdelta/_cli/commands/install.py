@@ -64,7 +64,7 @@ def run(options: Namespace) -> int:
         print(f"Pushed {scope} will be stored as deltas, after each push has returned.")
         print("For those that are here already, run 'gitdelta store --all'.")
     else:
-        print(f"They act on {scope}:" if files else f"They act on {scope}; none is tracked yet.")
+        print(f"The hooks act on {scope}{':' if files else '; there is none yet.'}")
         _print_files(files)
     warn_of_mistakes(location)
     return 0
