@@ -57,7 +57,7 @@ def saving_of(path: PathTotals) -> str:
     return "~" * path.is_saving_estimated + size(path.saving) if path.saving else "-"
 
 
-def _is_worth_storing(summary: Summary) -> bool:
+def is_worth_storing(summary: Summary) -> bool:
     return summary.saving > max(summary.sizes()[1] // 50, 1024)
 
 
@@ -66,16 +66,16 @@ def _is_clear_gain(before: int, after: int) -> bool:
     return before - after > max(before // 12, 8 << 10)
 
 
-def _gain_of_repack(summary: Summary) -> int:
+def gain_of_repack(summary: Summary) -> int:
     """0 unless it clearly saves more than `store`, which is quicker and whose figure is exact."""
     (_, now, stored), outlook = summary.sizes(), summary.outlook
-    rival = stored if _is_worth_storing(summary) else now
+    rival = stored if is_worth_storing(summary) else now
     return (
         now - outlook.after_repack if outlook and _is_clear_gain(rival, outlook.after_repack) else 0
     )
 
 
-def _gain_of_track(summary: Summary) -> int:
+def gain_of_track(summary: Summary) -> int:
     gain = sum(summary.outlook.gains.values()) if summary.outlook else 0
     return gain if gain > summary.sizes()[1] // 50 else 0
 
@@ -92,7 +92,7 @@ def _sizes_after(summary: Summary) -> Iterator[tuple[str, str]]:
     yield "After store", f"{size(stored)}: {_effect_of_store(summary)}"
     if outlook and _is_clear_gain(now, outlook.after_repack):
         yield "After repack", about(outlook.after_repack)
-    if outlook and _gain_of_track(summary):
+    if outlook and gain_of_track(summary):
         patterns = printable(" ".join(outlook.gains))
         yield (
             "After track",
@@ -146,7 +146,7 @@ def _share_within(summary: Summary) -> str:
 def _effect_of_store(summary: Summary) -> str:
     _, now, after = summary.sizes()
     dry_run = summary.dry_run or StoreResult()
-    if _is_worth_storing(summary):
+    if is_worth_storing(summary):
         saved, indexes = now - after, now - after - summary.saving
         less = (
             f", less {size(indexes)} for indexes"
@@ -157,7 +157,7 @@ def _effect_of_store(summary: Summary) -> str:
     if not summary.deltas:
         return "no version here can become a delta"
     if 2 * (dry_run.versions - dry_run.already_deltas) <= summary.deltas:
-        if _gain_of_repack(summary):
+        if gain_of_repack(summary):
             return "it keeps the deltas that git has made"
         return "git has already packed this history about as well"
     return "too small a saving to be worth it" if dry_run.stored else "store can change nothing"
@@ -184,10 +184,10 @@ def next_step(summary: Summary, commands: Commands) -> tuple[str | None, str]:
     """The command that saves most, if any is worth running, and what it would do."""
     if not summary.versions:
         return None, "no file versions were found; check --rev and --path"
-    repacked, outlook = _gain_of_repack(summary), summary.outlook
-    stored = summary.saving if _is_worth_storing(summary) else 0
-    if outlook and commands.track and _gain_of_track(summary) > max(stored, repacked):
-        gain = size(_gain_of_track(summary))
+    repacked, outlook = gain_of_repack(summary), summary.outlook
+    stored = summary.saving if is_worth_storing(summary) else 0
+    if outlook and commands.track and gain_of_track(summary) > max(stored, repacked):
+        gain = size(gain_of_track(summary))
         track = f"{commands.track} {shlex.join(outlook.gains)}"
         return track, f"for new versions; would have saved about {gain}"
     if repacked:

@@ -9,7 +9,7 @@ _MOST_RULES = 2
 _SOURCES = {
     Source.FLAG: "{value}, from --threshold",
     Source.CONFIG: "{value}, from gitdelta.threshold in {origin}",
-    Source.DEFAULT: "{value} by default, or any delta of half the compressed size",
+    Source.DEFAULT: "{value} by default, or any delta that halves the size",
 }
 _WORDS = {
     Slip.UNKNOWN_KEY: "{text} in {place} is not a setting of gitdelta's, and has no effect",

@@ -1,13 +1,14 @@
 """Adding up a scan as its records arrive."""
 
 import re
-from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from gitdelta._decide.causes import Cause
+from gitdelta._decide.encoding import Encoding
 from gitdelta._decide.record import Decision, Reason, Record
 from gitdelta._edits.comparison import Verdict
 from gitdelta._jobs.requests import Estimate, ScanStep, StoreResult
@@ -19,18 +20,22 @@ from gitdelta._report.rows import Rows
 from gitdelta._report.setup_words import threshold_as_json
 
 OTHER_THRESHOLDS = (1, 2, 5, 10, 20, 50)
-# The upper ends of the histogram's bars, as multiples of the threshold.
-BAR_ENDS = (0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3)
-_DAY = 86400
 
 
 @dataclass(slots=True)
-class _Blob:
+class Blob:
+    """As it first appears."""
+
     path: PathTotals
-    day: int
+    time: int
+    commit: int
+    """Counted among those that add a blob."""
     content_size: int
     disk_size: int
     after_store: int
+    is_delta: bool
+    cause: Cause | None
+    encoding: Encoding | None
 
 
 class Summary:
@@ -41,10 +46,8 @@ class Summary:
         self.verdicts: Counter[Verdict] = Counter()
         self.reasons: Counter[Reason] = Counter()
         self.changed: Counter[Verdict] = Counter()
-        """As `verdicts`, less the renames and copies without an edit. So are the next four."""
+        """As `verdicts`, less the renames and copies without an edit. So are the next three."""
         self.deltas = self.small_deltas = 0
-        self.bars = [0] * (len(BAR_ENDS) + 2)
-        """The last two: beyond BAR_ENDS, and over the threshold by an unknown amount."""
         self.thresholds = {percent: [0, 0] for percent in OTHER_THRESHOLDS}
         """For each: the versions that would certainly be deltas, and those that might be."""
         self.absent = 0
@@ -54,8 +57,9 @@ class Summary:
         """The threshold of each repository."""
         self._rows: list[Rows] = []
         self._estimates: list[dict[str, Estimate]] = []
-        self._blobs: list[dict[str, _Blob]] = []
-        self._done = 0
+        self._blobs: list[dict[str, Blob]] = []
+        self._done = self._commits_with_blobs = 0
+        self._last_commit: str | None = None
 
     def begin(self, repository: str) -> None:
         self.repositories.append(repository)
@@ -87,8 +91,19 @@ class Summary:
         path.largest = max(path.largest, size)
         path.note_cause(record)
         if record.new_oid not in self._blobs[-1]:
-            blob = _Blob(path, record.time // _DAY, size, disk_size, disk_size)
-            self._blobs[-1][record.new_oid] = blob
+            self._commits_with_blobs += record.commit != self._last_commit
+            self._last_commit = record.commit
+            self._blobs[-1][record.new_oid] = Blob(
+                path=path,
+                time=record.time,
+                commit=self._commits_with_blobs,
+                content_size=size,
+                disk_size=disk_size,
+                after_store=disk_size,
+                is_delta=record.is_delta,
+                cause=path.last_cause,
+                encoding=record.encoding,
+            )
             path.content_size += size
             path.disk_size += disk_size
             path.names[record.path] += disk_size
@@ -110,13 +125,7 @@ class Summary:
             path.deltas += 1
             self.deltas += 1
             self.small_deltas += record.reason is Reason.SMALL_DELTA
-        bar = bisect_left(BAR_ENDS, upper / (max_edits or 0.1))
-        if record.verdict is Verdict.WITHIN:
-            path.within += 1
-            self.bars[bar] += 1
-        elif record.verdict is Verdict.OVER:
-            is_known = bar == bisect_left(BAR_ENDS, lower / (max_edits or 0.1))
-            self.bars[bar if is_known else -1] += 1
+        path.within += record.verdict is Verdict.WITHIN
         if record.reason is Reason.NO_GAIN:
             return
         least_delta = max_edits + 1 if record.delta_size is None else record.delta_size
@@ -174,22 +183,8 @@ class Summary:
             sum(path.after_store for path in paths),
         )
 
-    def growth(self) -> Iterator[tuple[int, int, int, int]]:
-        """For each day with a commit: its time, then the bytes so far with every version
-        compressed whole (an estimate), as they are now, and after `store`."""
-        paths = self._paths
-        overall = sum(p.whole_disk for p in paths) / (sum(p.whole_content for p in paths) or 1)
-        days: dict[int, list[int]] = {}
-        for blob in (blob for blobs in self._blobs for blob in blobs.values()):
-            path, day = blob.path, days.setdefault(blob.day, [0, 0, 0])
-            ratio = path.whole_disk / path.whole_content if path.whole_content else overall
-            day[0] += max(blob.disk_size, round(blob.content_size * min(ratio, 1)))
-            day[1] += blob.disk_size
-            day[2] += blob.after_store
-        whole = now = after = 0
-        for number, day in sorted(days.items()):
-            whole, now, after = whole + day[0], now + day[1], after + day[2]
-            yield number * _DAY, whole, now, after
+    def blobs(self) -> Iterator[Blob]:
+        return (blob for blobs in self._blobs for blob in blobs.values())
 
     def as_json(self) -> dict[str, Any]:
         (content_size, disk_size, after_store), outlook = self.sizes(), self.outlook

@@ -132,7 +132,7 @@ def print_summary(summary: Summary, commands: findings.Commands, out: TextIO) ->
     console = _console(out)
     console.print(Text(findings.title(summary), "bold"), soft_wrap=True)
     paths = summary.paths()
-    stuck = [path for path in paths if path.obstacle]
+    stuck, advice = [path for path in paths if path.obstacle], findings.writer_advice(summary)
     if paths:
         facts = Table.grid(padding=(0, _GAP))
         facts.add_column(no_wrap=True)
@@ -142,11 +142,12 @@ def print_summary(summary: Summary, commands: findings.Commands, out: TextIO) ->
         _print(console, facts)
         console.print()
         room = _ROOM - len(headlines) - (min(len(stuck), _MOST_OBSTACLES) + 2 if stuck else 0)
+        room -= 2 if advice else 0
         _print_costliest(console, summary, paths[: max(_LEAST_PATHS, min(room, _MOST_PATHS))])
         console.print()
     if stuck:
         _print_obstacles(console, summary, stuck)
-        if advice := findings.writer_advice(summary):
+        if advice:
             console.print(Text(advice))
         console.print()
     if summary.changed:

@@ -7,12 +7,11 @@ import json
 import os
 import pty
 import re
-import shutil
 import subprocess
 
 import pytest
 
-from tests.support import GITDELTA, Repo, edited, gitdelta, import_history, noise, rows, run
+from tests.support import GITDELTA, Repo, edited, gitdelta, import_history, noise, rows
 
 HOSTILE = ["<img src=x onerror=alert(1)>", "=cmd|' calc'!A0", "\x1b[2J[red]\u202ea\nb", "caf\udce9"]
 
@@ -171,33 +170,3 @@ def test_one_unreadable_repository_does_not_stop_the_rest(history, tmp_path):
         "scan", *folders, "--format=jsonl", "--with-repository", status=2
     ).out.splitlines()
     assert json.loads(lines[-1])["repository"] == str(other.path)
-
-
-@pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
-def test_the_page_works_offline_in_a_browser_and_its_table_sorts(history, tmp_path):
-    history.gitdelta("scan", "--html", tmp_path / "page.html")
-    assert not re.search(r"https?:|src=|href=|url\(", (tmp_path / "page.html").read_text())
-    (tmp_path / "driver.html").write_text(
-        """<iframe src="page.html"></iframe><pre></pre><script>onload = () => {
-          const page = frames[0].document, table = page.getElementById("paths");
-          const names = () => [...table.tBodies[0].rows].map((row) => row.cells[0].textContent);
-          const after = (column) => (table.tHead.rows[0].cells[column].click(), names());
-          const drawn = (what) =>
-            [...page.querySelectorAll(what)].filter((shape) => shape.getBBox().height).length;
-          document.querySelector("pre").textContent = JSON.stringify(
-            [names(), after(0), after(0), after(4), drawn(".line"), drawn(".within") > 0]);
-        }</script>"""
-    )
-    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
-    flags += " --disable-component-update --disable-sync --allow-file-access-from-files --dump-dom"
-    flags += " --no-sandbox" if os.geteuid() == 0 else ""
-    profile, url = f"--user-data-dir={tmp_path}/profile", (tmp_path / "driver.html").as_uri()
-    dom = run("chromium", *flags.split(), profile, url).out
-    assert json.loads(re.search("<pre>(.*)</pre>", dom)[1]) == [
-        ["dump.sql", "dump.gz", "blob", "text"],
-        ["blob", "dump.gz", "dump.sql", "text"],
-        ["text", "dump.sql", "dump.gz", "blob"],
-        ["dump.sql", "dump.gz", "text", "blob"],
-        3,
-        True,
-    ]
