@@ -17,6 +17,7 @@
 /* Searches below these are not worth a second alignment: of a piece, and for a verdict. */
 #define WORTH_SEEDS (1000 * GD_MICROSECOND)
 #define WORTH_CUTS (5000 * GD_MICROSECOND)
+#define LONG_GAP 128
 #define BYTES_PER_WINDOW 12 /* at the least, in all but random bytes */
 /* Searches below these cost less than the bounds that might shorten them: in any text, and in
  * repetitive text, which has few anchors, seeds or windows. */
@@ -176,7 +177,9 @@ static void try_expected(gd_solver *s, int64_t max_edits, int64_t allowance)
     if (is_done(s, max_edits) || s->expected < s->lower || s->expected > s->pair.n ||
         cost_up_to(s, gd_min(s->expected, max_edits)) > allowance)
         return;
-    gd_search plan = search_up_to(s, gd_min(max_edits, s->expected * 3 / 2), GD_UNLIMITED);
+    /* The difference in length is certain, and a margin on it would multiply the work. */
+    int64_t margin = (s->expected - (s->pair.n - s->pair.m)) / 2;
+    gd_search plan = search_up_to(s, gd_min(max_edits, s->expected + margin), GD_UNLIMITED);
     plan.expected = s->expected;
     /* At the caller's limit or the upper bound, failing is an answer too. */
     plan.trial_edits = plan.limit < gd_min(max_edits, s->upper - 1) ? s->lower : 0;
@@ -196,7 +199,10 @@ static int64_t worth_bounds(const gd_solver *s)
 void gd_find_distance(gd_solver *s, int64_t max_edits)
 {
     int64_t reach = gd_max(gd_wavefront_reach(s->pair, WORTH_BOUNDS), s->lower);
-    try_few_edits(s, max_edits, one_pass(s) + gd_min(WORTH_BOUNDS, cost_up_to(s, reach)));
+    /* Beside a long gap each spare edit widens the whole search, so an upper bound soon pays. */
+    int64_t extra =
+        s->pair.n - s->pair.m > LONG_GAP ? 0 : gd_min(WORTH_BOUNDS, cost_up_to(s, reach));
+    try_few_edits(s, max_edits, one_pass(s) + extra);
     if (!is_done(s, max_edits)) try_expected(s, max_edits, worth_bounds(s));
     if (is_done(s, max_edits)) return;
     int64_t cost = cost_up_to(s, max_edits);
