@@ -25,7 +25,7 @@ _CMS = re.compile(
     rb"\x30.{1,5}\x06.\x2a\x86\x48\x86\xf7\x0d\x01(?:\x07[\x03\x06]|\x09\x10\x01\x17)", re.DOTALL
 )
 # sops and Ansible also encrypt the values of a file that stays readable.
-_VALUES = re.compile(rb"ENC\[AES256_GCM,data:[\w+/=]*|\$ANSIBLE_VAULT;\S+[\s0-9a-f]*")
+_VALUES = re.compile(rb"ENC\[AES256_GCM,data:[\w+/=,:]*|\$ANSIBLE_VAULT;\S+[\s0-9a-f]*")
 _ARMOUR = re.compile(rb"(?:-----BEGIN [A-Z0-9 ]+-----\s+)?(?:[A-Za-z-]+: .*\s+)*")
 _HEX, _BASE64 = re.compile(rb"(?:[0-9a-fA-F]{2})+"), re.compile(rb"(?:[\w+/-]{4})+")
 _ENOUGH = 2048

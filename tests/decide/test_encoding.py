@@ -53,7 +53,7 @@ def weights():
 
 STORED, DEFLATED = zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED
 PLAIN, ENCRYPTED = ("plain", None), ("encrypted", "encrypted")
-SOPS = b"key: ENC[AES256_GCM,data:%s,iv:AA==,tag:AA==,type:str]\n" % base64.b64encode(NOISE[:30])
+SOPS = b"key: ENC[AES256_GCM,data:AAAA,iv:%s=,tag:%s==,type:str]\n" % (b"A" * 43, b"A" * 22)
 AGE = b"age-encryption.org/v1\n-> X25519 " + NOISE
 CASES = {
     "text": (TEXT, PLAIN),
