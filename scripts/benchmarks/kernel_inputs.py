@@ -22,6 +22,7 @@ WFA2_PADDING = b"?!"
 LARGE = ALL_BYTES.translate(None, WFA2_PADDING)
 DNA = b"ACGT"
 MB = 10**6
+CHROMOSOME = "chromosome.fasta"
 
 MOST_COMMITS = 10_000
 QUICK_COMMITS = 300
@@ -142,7 +143,7 @@ def repeat_rows(quick: bool) -> Iterator[Row]:
         for edits in (100,) if quick else (100, 5000):
             label = f"{length // MB} MB, {name}, {edits:,} edits"
             yield _single(label, partial(_edited_twice, unit, length, edits), name)
-    for edits in (3000,) if quick else (100, 3000):
+    for edits in (3000,) if quick else (100, 1000, 3000):
         kinds: dict[str, Callable[[], Pair]] = {
             "two letters": partial(random_pair, 2 * MB, edits, b"ab"),
             "one letter, another in 16": partial(_runs_pair, 2 * MB, 16, edits, sparse=True),
@@ -150,6 +151,7 @@ def repeat_rows(quick: bool) -> Iterator[Row]:
             "one letter, another in 4,096": partial(_runs_pair, 2 * MB, 4096, edits, sparse=True),
             "runs of about 100": partial(_runs_pair, 2 * MB, 100, edits, sparse=False),
             "period 5, noise in 100": partial(_noisy_pair, 5, 2 * MB, 100, edits),
+            "period 2, noise in 1,000": partial(_noisy_pair, 2, 2 * MB, 1000, edits),
         }
         for name, make in kinds.items():
             yield _single(f"2 MB, {name}, {edits:,} edits", make)
@@ -181,10 +183,15 @@ def _read_pair(first: Path, second: Path) -> Pair:
     return first.read_bytes(), second.read_bytes()
 
 
-def dna_rows(data: Path, quick: bool) -> Iterator[Row]:
-    for identity in (99,) if quick else (99, 97, 90):
-        files = data / "dna/chromosome.fasta", data / f"dna/mutated_{identity}.fasta"
-        yield _single(f"chromosome, mutated_{identity}", partial(_read_pair, *files), "dna")
+def find_dna(data: Path) -> Path | None:
+    return next((path for path in (data, data / "dna") if (path / CHROMOSOME).is_file()), None)
+
+
+def dna_rows(dna: Path, quick: bool) -> Iterator[Row]:
+    copies = sorted(dna.glob("mutated_*.fasta"), reverse=True)
+    for copy in copies[:1] if quick else copies:
+        make = partial(_read_pair, dna / CHROMOSOME, copy)
+        yield _single(f"chromosome, {copy.stem}", make, "dna")
 
 
 def history_pairs(source: Path, commits: int) -> list[Pair]:

@@ -6,7 +6,6 @@ import os
 import resource
 import subprocess
 import tempfile
-from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from enum import Enum
@@ -19,7 +18,7 @@ import edlib
 import numpy as np
 from rapidfuzz.distance import Levenshtein
 
-from benchmarks.kernel_inputs import WFA2_PADDING, Pair, Row
+from benchmarks.kernel_inputs import WFA2_PADDING, Pair
 from benchmarks.kernel_timing import best_times, is_enough, timed
 
 Work = Callable[[], Sequence[int | None]]
@@ -36,8 +35,12 @@ class End(Enum):
     FINISHED = "finished"
     OUTRUN = "stopped once it was slower than another"
     TIMED_OUT = "timed out"
+    SPARED = "not run: too slow on an easier row"
     CRASHED = "crashed"
     REFUSED = "cannot take the input"
+
+
+STOPPED = (End.TIMED_OUT, End.SPARED)
 
 
 class Timing(NamedTuple):
@@ -124,11 +127,13 @@ class Peer(NamedTuple):
     library: str
     prepare: Callable[[list[Pair]], Work | None]
     longest: float = float("inf")
+    most_edits: float = float("inf")
 
 
 PEERS = (
     Peer("BiWFA", "WFA2", partial(_wfa2, biwfa=True)),
-    Peer("WFA2", "WFA2", partial(_wfa2, biwfa=False)),
+    # It fills twice the cells of BiWFA, which pays only on few edits.
+    Peer("WFA2", "WFA2", partial(_wfa2, biwfa=False), most_edits=15_000),
     Peer("RapidFuzz (hint)", "RapidFuzz", _rapidfuzz_with_hint),
     # With no hint it fills the whole table, which pays only on short inputs.
     Peer("RapidFuzz", "RapidFuzz", _rapidfuzz, longest=20_000),
@@ -198,48 +203,3 @@ def duel(peer: Peer, pairs: list[Pair], ours: Work) -> list[float]:
     with _child(_serve_duel, peer, pairs, ours) as receiver:
         seconds: list[float] = receiver.recv()
         return seconds
-
-
-class _Stop(NamedTuple):
-    size: int
-    edits: int
-    seconds: float
-    by_own_library: bool
-
-
-class Field:
-    """Runs the peers on one row after another, and spares them what an easier row has settled."""
-
-    def __init__(self, limit: float) -> None:
-        self._limit = limit
-        self._order = list(PEERS)
-        self._stops: dict[tuple[str, str], list[_Stop]] = defaultdict(list)
-
-    def run(self, group: str, row: Row, pairs: list[Pair], edits: int) -> dict[Peer, Timing]:
-        size = sum(min(len(a), len(b)) for a, b in pairs) // len(pairs)
-        timings: dict[Peer, Timing] = {}
-        limit, best = self._limit, None
-        for peer in (peer for peer in self._order if size <= peer.longest):
-            # A band's time goes by the length and the distance, whatever the edits are like.
-            family = row.family if peer.library == "WFA2" else group
-            stops = self._stops[peer.name, family] if row.family else []
-            easier = [s for s in stops if s.size <= 1.05 * size and s.edits <= edits]
-            known = max((stop.seconds for stop in easier), default=0)
-            if known >= limit:
-                timing = Timing(End.TIMED_OUT, known)
-            elif any(stop.by_own_library and stop.seconds > 1 for stop in easier):
-                continue
-            else:
-                timing = time_peer(peer, pairs, limit)
-                if timing.end is End.TIMED_OUT:
-                    twin = best is not None and best.library == peer.library
-                    stops.append(_Stop(size, edits, limit, twin))
-            if timing.end is End.TIMED_OUT and best:
-                timing = timing._replace(end=End.OUTRUN)
-            timings[peer] = timing
-            if timing.end is End.FINISHED and (not best or timing.seconds < timings[best].seconds):
-                # With room for a first call, which is slower than the best.
-                best, seconds = peer, timing.seconds
-                limit = min(limit, 1.05 * seconds + min(0.05 + seconds, 0.4))
-        self._order.sort(key=lambda peer: peer != best)  # likely to be the next row's fastest too
-        return timings

@@ -9,9 +9,19 @@ from pathlib import Path
 from types import ModuleType
 
 from _gitdelta import distance as native
+from benchmarks.kernel_field import Field
 from benchmarks.kernel_inputs import Pair, Row
-from benchmarks.kernel_peers import End, Field, Peer, Timing, Work, duel, reference_distance
+from benchmarks.kernel_peers import (
+    STOPPED,
+    End,
+    Peer,
+    Timing,
+    Work,
+    duel,
+    reference_distance,
+)
 from benchmarks.kernel_timing import (
+    OUR_LIMIT,
     best_times,
     duration,
     is_enough,
@@ -24,9 +34,9 @@ from gitdelta._edits.distance import distance, kernel_info
 
 COLUMNS = ("Row", "Distance", "One thread", "Fastest peer", "Lead", "Second thread", "Notes")
 
-# A machine's speed drifts, so a race that is this close and this quick is run again, by turns.
-CLOSE = 3
-QUICK_SECONDS = 0.1
+# A machine's speed drifts, so a race is run again, by turns, if the lead is under one of these and
+# the peer took no longer than its seconds.
+CLOSE_RACES = {3: 0.05, 1.15: 1}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,7 +69,7 @@ class Race:
         """Over the fastest peer. Only a lower bound if they timed out, and None if none ran."""
         if self.fastest:
             return (self.rival_seconds or self.peers[self.fastest].seconds) / self.one
-        stopped = [timing.seconds for timing in self.peers.values() if timing.end is End.TIMED_OUT]
+        stopped = [timing.seconds for timing in self.peers.values() if timing.end in STOPPED]
         return min(stopped) / self.one if stopped else None
 
     def cells(self) -> list[str]:
@@ -68,12 +78,13 @@ class Race:
             peer = f"{duration(self.lead * self.one / self.calls)} {self.fastest.name}"
             lead = times(self.lead)
         elif self.lead:
-            peer, lead = f"timed out, > {duration(self.lead * self.one)}", f"> {times(self.lead)}"
+            tried = any(timing.end is End.TIMED_OUT for timing in self.peers.values())
+            end = End.TIMED_OUT if tried else End.SPARED
+            peer, lead = f"> {duration(self.lead * self.one)}, {end.value}", f"> {times(self.lead)}"
         notes = [
             f"{peer.name} {timing.end.value}"
             for peer, timing in self.peers.items()
-            if timing.end in (End.CRASHED, End.REFUSED)
-            or (timing.end is End.TIMED_OUT and self.fastest)
+            if timing.end in (End.CRASHED, End.REFUSED) or (timing.end in STOPPED and self.fastest)
         ]
         return [
             self.name,
@@ -84,6 +95,10 @@ class Race:
             times(self.gain) if self.gain else "",
             "; ".join(notes + self.dissent),
         ]
+
+
+def wanted_lead(group: str) -> int:
+    return 10 if group == "tables" else 1
 
 
 def load_baseline(python: Path) -> ModuleType:
@@ -117,27 +132,31 @@ def _by_kernel(kernel: ModuleType, pairs: list[Pair]) -> Sequence[int | None]:
 
 
 def race(
-    group: str, row: Row, pairs: list[Pair], field: Field, baseline: ModuleType | None, limit: float
+    group: str, row: Row, pairs: list[Pair], field: Field, baseline: ModuleType | None
 ) -> Race:
-    """Raises TimeoutError if our first call takes more than `limit` seconds."""
+    """Raises TimeoutError if a call of ours passes its limit."""
     # Short inputs start no second thread, so they are called as users call them.
     short = group == "small"
     on_one = partial(_distances, pairs, None if short else 1)
     works: dict[str, Work] = {"one": on_one}
     if not short and kernel_info().threads > 1:
         works["two"] = partial(_distances, pairs, 2)
+    ours, memory = {}, 0
+    for name, work in works.items():
+        with time_limit(OUR_LIMIT):
+            peak, ours[name] = with_peak_memory(partial(timed, work))
+        memory = max(memory, peak)
+    if is_enough([ours["one"][0]]):
+        works = {}
     if baseline:
         works["baseline"] = partial(_by_kernel, baseline, pairs)
         works["kernel"] = partial(_by_kernel, native, pairs)
-    with time_limit(limit):
-        memory, first = with_peak_memory(partial(timed, on_one))
-    if is_enough([first[0]]) and not baseline:
-        del works["one"]
-    ours = {"one": first} | dict(zip(works, best_times(list(works.values())), strict=True))
-    answers = first[1]
+    ours |= dict(zip(works, best_times(list(works.values())), strict=True))
+    answers = ours["one"][1]
     edits = sum(answer or 0 for answer in answers)
 
-    peers = field.run(group, row, pairs, edits)
+    # A peer that is stopped sooner would leave the target unproved.
+    peers = field.run(row, pairs, edits, 1.1 * wanted_lead(group) * ours["one"][0])
     disputes = {
         peer.name: [k for k, theirs in enumerate(timing.answers) if theirs != answers[k]]
         for peer, timing in peers.items()
@@ -161,7 +180,9 @@ def race(
         agrees=agrees,
     )
     rival = result.fastest
-    if rival and peers[rival].seconds < min(CLOSE * result.one, QUICK_SECONDS):
+    if rival and any(
+        peers[rival].seconds < min(lead * result.one, most) for lead, most in CLOSE_RACES.items()
+    ):
         one, theirs = duel(rival, pairs, on_one)
         result = replace(result, one=one, rival_seconds=theirs)
     return result

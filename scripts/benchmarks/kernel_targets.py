@@ -13,9 +13,11 @@ from pathlib import Path
 
 from benchmarks import kernel_inputs as inputs
 from benchmarks.kernel_inputs import ALL_BYTES, LARGE, MB, Pair, power, random_pair, random_text
+from benchmarks.kernel_page import print_heading, print_row
 from benchmarks.kernel_tables import FORMATS, table_pair
 from benchmarks.kernel_timing import (
     LIBC,
+    OUR_LIMIT,
     Check,
     against,
     at_least,
@@ -23,8 +25,6 @@ from benchmarks.kernel_timing import (
     best_time,
     best_times,
     duration,
-    print_heading,
-    print_row,
     time_limit,
     timed,
     times,
@@ -104,7 +104,7 @@ def busy_checks(quick: bool) -> Iterator[Check]:
         yield at_least(what, one / two, 0.7, against(two, one))
 
 
-def scaling_checks(quick: bool, limit: float) -> Iterator[Check]:
+def scaling_checks(quick: bool) -> Iterator[Check]:
     fewer_rows, smaller_file = "Ten times the changed rows", "Ten times the file and its changes"
     cases = [(fewer_rows, 10, form, 20 * MB, 20 * MB) for form in FORMATS]
     cases += [(smaller_file, 15, form, 2 * MB, 20 * MB) for form in FORMATS]
@@ -116,17 +116,17 @@ def scaling_checks(quick: bool, limit: float) -> Iterator[Check]:
             table_pair(form, large, "rewritten", 10_000),
         )
         try:
-            with time_limit(2 * limit):
+            with time_limit(OUR_LIMIT):
                 (less, _), (more, _) = best_times([partial(distance, *p, threads=1) for p in pairs])
             yield at_most(what, more / less, target, against(more, less))
         except TimeoutError:
             yield Check(what, "timed out", f"at most {target}x", False)
 
 
-def script_checks(quick: bool, data: Path | None) -> Iterator[Check]:
+def script_checks(quick: bool, dna: Path | None) -> Iterator[Check]:
     # edit_script takes no count of threads, so both calls get a process with one core.
     cores = os.sched_getaffinity(0)
-    for row in inputs.dna_rows(data, quick) if data else ():
+    for row in inputs.dna_rows(dna, quick) if dna else ():
         [(a, b)] = row.pairs()
         os.sched_setaffinity(0, {min(cores)})
         try:

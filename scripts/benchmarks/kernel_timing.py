@@ -1,4 +1,4 @@
-"""How the kernel benchmark times a call, and prints its tables and targets."""
+"""How the kernel benchmark times a call, and judges a target."""
 
 import ctypes
 import signal
@@ -11,6 +11,8 @@ from typing import NamedTuple, TypeVar
 T = TypeVar("T")
 
 LIBC = ctypes.CDLL(None)
+# Seconds after which a call of ours counts as a missed target.
+OUR_LIMIT = 30
 
 
 class Check(NamedTuple):
@@ -42,16 +44,6 @@ def duration(seconds: float) -> str:
 
 def against(ours: float, theirs: float) -> str:
     return f"{duration(ours)} against {duration(theirs)}"
-
-
-def print_row(*cells: str) -> None:
-    print(f"| {' | '.join(cells)} |", flush=True)
-
-
-def print_heading(title: str, *columns: str) -> None:
-    print(f"\n## {title}\n")
-    print_row(*columns)
-    print("|---" * len(columns) + "|", flush=True)
 
 
 def is_enough(runs: Sequence[float]) -> bool:

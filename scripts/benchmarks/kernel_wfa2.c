@@ -37,12 +37,23 @@ strings_padded_t *__wrap_strings_padded_new_rhomb(const char *pattern, int patte
 
 void __wrap_strings_padded_delete(strings_padded_t *copies) {}
 
+static void copy_reversed(char *copy, const char *bytes, int length)
+{
+    int i = 0;
+    for (uint64_t word; length - i >= 8; i += 8) {
+        memcpy(&word, bytes + (length - i - 8), 8);
+        word = __builtin_bswap64(word);
+        memcpy(copy + i, &word, 8);
+    }
+    for (; i < length; i++) copy[i] = bytes[length - 1 - i];
+}
+
 static char *padded(const char *bytes, int length, char end, bool reversed)
 {
     char *copy = malloc((size_t)length + PADDING);
     if (!copy) abort();
     if (reversed)
-        for (int i = 0; i < length; i++) copy[i] = bytes[length - 1 - i];
+        copy_reversed(copy, bytes, length);
     else
         memcpy(copy, bytes, (size_t)length);
     memset(copy + length, end, PADDING);
