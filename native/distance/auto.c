@@ -21,7 +21,7 @@
 #define BYTES_PER_WINDOW 12 /* at the least, in all but random bytes */
 /* Searches below these cost less than the bounds that might shorten them: in any text, and in
  * repetitive text, which has few anchors, seeds or windows. */
-#define WORTH_BOUNDS (400 * GD_MICROSECOND)
+#define WORTH_BOUNDS (280 * GD_MICROSECOND)
 #define WORTH_BOUNDS_IN_REPEATS (6000 * GD_MICROSECOND)
 
 void gd_solver_start(gd_solver *s, gd_run *run, gd_pair pair)
@@ -144,7 +144,9 @@ static void find_seeds(gd_solver *s, int64_t max_edits, gd_rows edits, bool alwa
     s->seeds = gd_place_seeds(s->pair, limit, edits);
     int64_t with = s->seeds.starts.count > limit ? 0 : cost_up_to(s, limit);
     with = with < without ? with + gd_verify_seeds_cost(s->pair, limit, &s->seeds) : without;
-    bool cut = may_cut && gd_solve_in_pieces(s, max_edits, gd_min(with, without), GD_UNLIMITED);
+    /* Seeds that halve the search are the surer gain, so cuts must promise clearly more. */
+    int64_t alternative = with < without / 2 ? with / 3 * 2 : gd_min(with, without);
+    bool cut = may_cut && gd_solve_in_pieces(s, max_edits, alternative, GD_UNLIMITED);
     if (!cut && (always || with < without / 4 * 3))
         gd_verify_seeds(s->run, s->pair, limit, &s->seeds);
     else
