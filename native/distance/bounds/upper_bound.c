@@ -204,15 +204,17 @@ static gd_pair gap_of(gd_pair pair, const gd_chain *chain, int64_t index)
     return gd_slice(pair, from.i, from.j, to.i, to.j);
 }
 
-/* Whether the chain leaves a diagonal only to come back, as it does for a false anchor. */
-static bool doubles_back(gd_pair pair, const gd_chain *chain)
+/* Whether the chain leaves a diagonal only to come back, as it does for a false anchor.
+ * Scattered insertions and deletions do that too, but for a small share of the alignment's cost. */
+static bool doubles_back(gd_pair pair, const gd_chain *chain, int64_t cost)
 {
     int64_t shifts = 0;
     for (int k = 0; k <= chain->count; k++) {
         gd_pair gap = gap_of(pair, chain, k);
         shifts += gd_abs(gap.n - gap.m);
     }
-    return shifts > gd_abs(pair.n - pair.m) + 2 * GD_TRACE_EDITS;
+    int64_t needed = gd_abs(pair.n - pair.m);
+    return shifts - needed > gd_max(2 * GD_TRACE_EDITS, (cost - needed) / 4);
 }
 
 /* The cost of a plain walk, or `rival` once it falls behind that cost's pace. */
@@ -291,7 +293,7 @@ static int64_t align(aligner *al, gd_pair gap, int64_t expected, int depth)
     checkpoint before = checkpoint_of(al);
     for (int k = 0; k <= chain.count; k++)
         cost += align(al, gap_of(gap, &chain, k), expected / (chain.count + 1), depth + 1);
-    if (doubles_back(gap, &chain) && !exhausted(al, gap_of(gap, &chain, chain.count)))
+    if (doubles_back(gap, &chain, cost) && !exhausted(al, gap_of(gap, &chain, chain.count)))
         cost = try_walk(al, gap, cost, before);
     if (cost <= gd_max(gap.n, gap.m)) return cost;
     return_to(al, before);
@@ -397,7 +399,7 @@ int64_t gd_upper_bound(gd_run *run, gd_pair pair, const gd_repeats *repeats, int
     for (int k = 0; k < gaps; k++) cost += o.costs[k];
     if (evidence)
         o.model.found = (gd_evidence){join_alignments(&o), join_edits(run, o.found, gaps)};
-    if ((evidence || cost > useful) && doubles_back(pair, &o.chain)) {
+    if ((evidence || cost > useful) && doubles_back(pair, &o.chain, cost)) {
         int64_t rival = gd_min(cost, useful + 1);
         int64_t walked = try_walk(&o.model, pair, rival, (checkpoint){0});
         if (walked < rival) cost = walked;
