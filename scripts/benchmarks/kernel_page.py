@@ -49,7 +49,8 @@ def setting() -> str:
 
 def write_results(page: Path, preface: str, first: list[str]) -> None:
     """Replaces the page from its results on. The tables titled in `first` lead."""
-    method = page.read_text().partition(f"\n{RESULTS}\n")[0] if page.exists() else ""
+    old = page.read_text().splitlines() if page.exists() else []
+    method = old[: old.index(RESULTS)] if RESULTS in old else old
     titles = [title for title in dict.fromkeys([*first, *_tables]) if title in _tables]
-    lines = [method, RESULTS, "", preface, *(line for title in titles for line in _tables[title])]
-    page.write_text("\n".join(lines).lstrip() + "\n")
+    lines = [*method, RESULTS, "", preface, *(line for title in titles for line in _tables[title])]
+    page.write_text("\n".join(lines) + "\n")
