@@ -1,7 +1,7 @@
 from collections.abc import Callable
 from typing import TypeVar
 
-_Edit = TypeVar("_Edit")
+_Edit = TypeVar("_Edit", bound=tuple[object, int, int, int])
 _Function = TypeVar("_Function", bound=Callable[..., int | None])
 _Kind = TypeVar("_Kind")
 
@@ -32,7 +32,7 @@ def with_shortcut(general: _Function, most_threads: int) -> _Function:
 def script(
     a: bytes | memoryview,
     b: bytes | memoryview,
-    make_edit: Callable[[_Kind, int, int, int], _Edit],
+    edit_type: type[_Edit],
     kinds: tuple[_Kind, _Kind, _Kind],
     threads: int = 0,
     isa: int = 0,

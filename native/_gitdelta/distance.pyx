@@ -50,6 +50,9 @@ cdef extern from "distance.h" nogil:
     bint gd_has_openmp()
     int gd_default_threads()
 
+cdef extern from "Python.h":
+    void PyObject_GC_UnTrack(void *item)
+
 cdef extern from *:
     """
     #define GD_DEFAULT_OPTIONS ((gd_options){0})
@@ -226,7 +229,7 @@ def with_shortcut(general, int most_threads):
     return update_wrapper(distance, general)
 
 
-def script(a, b, make_edit, tuple kinds, int threads=0, int isa=0):
+def script(a, b, type edit_type, tuple kinds, int threads=0, int isa=0):
     cdef gd_options options = GD_DEFAULT_OPTIONS
     options.threads = threads
     options.isa = isa
@@ -240,9 +243,12 @@ def script(a, b, make_edit, tuple kinds, int threads=0, int isa=0):
         status = gd_edit_script(pair, &options, &result)
     try:
         check(status, 0)
-        edits = []
+        # A named tuple's own constructor runs Python, which costs as much as finding an edit.
+        edits, new = [], tuple.__new__
         for edit in result.edits[:result.count]:
-            edits.append(make_edit(kinds[edit.kind], edit.i, edit.j, edit.length))
+            made = new(edit_type, (kinds[edit.kind], edit.i, edit.j, edit.length))
+            PyObject_GC_UnTrack(<void *>made)  # it holds nothing that could form a cycle
+            edits.append(made)
         return edits
     finally:
         free(result.edits)
