@@ -82,6 +82,7 @@ def _run(arguments: Sequence[str]) -> int:
     command = import_module(f"gitdelta._cli.commands.{options.command}")
     if not options.quiet:
         return int(command.run(options))
-    # What a dry run prints is its answer.
-    with quietly(drops_stdout=options.role == "acts" and not getattr(options, "dry_run", False)):
+    # What a dry run prints is its answer, and so is the list from a bare `track`.
+    only_answers = getattr(options, "dry_run", False) or getattr(options, "patterns", None) == []
+    with quietly(drops_stdout=options.role == "acts" and not only_answers):
         return int(command.run(options))

@@ -143,7 +143,9 @@ def _add_add(commands: Any) -> None:
 def _add_track(commands: Any) -> None:
     words = "as in .gitattributes; quote it, so that the shell does not expand it"
     summary = "store ZIP and gzip files, such as xlsx and docx, so that they delta"
-    track = add_command(commands, "track", summary, "track '*.xlsx' '*.sql.gz'", "track")
+    track = add_command(
+        commands, "track", summary, "track '*.xlsx' '*.sql.gz'", "track", role="acts"
+    )
     add_value(track, "patterns", "PATTERN", f"{words}; default: list them", nargs="*")
     summary = "store them as they are again"
     untrack = add_command(commands, "untrack", summary, "untrack '*.xlsx'", role="acts")

@@ -72,6 +72,12 @@ def test_quiet_drops_accounts_and_remarks_but_no_answer_or_error(history):
     assert "unknown revision" in error_of("store", "-q", "--no-daemon", "nope", cwd=history.path)
 
 
+def test_track_is_quiet_unless_it_lists(repo):
+    result = repo.gitdelta("track", "-q", "*.zip")
+    assert result.out + result.err == ""
+    assert repo.gitdelta("track", "-q").out == "*.zip\n"
+
+
 def test_quiet_keeps_a_warning_about_the_users_own_hook(repo):
     hook = repo.path / ".git/hooks/pre-commit"
     hook.write_text("#!/usr/bin/env python3\nimport glob\n")

@@ -1,6 +1,7 @@
 import os
 from argparse import Namespace
 
+from gitdelta._cli.output import warn
 from gitdelta._cli.tracking import locate_work_tree
 from gitdelta._jobs.install import installed_hooks
 from gitdelta._jobs.track.job import track
@@ -26,7 +27,7 @@ def run(options: Namespace) -> int:
     print(f"That covers {counted(len(result.files), 'file')} now.")
     if result.overridden:
         path = printable(os.fsdecode(result.overridden[0]))
-        print(f"Another line turns the filter off for {len(result.overridden):,}, such as {path}.")
+        warn(f"Another line turns the filter off for {len(result.overridden):,}, such as {path}.")
     if result.added:
         print(_NOTICE)
         print("Commit .gitattributes to share this.")
