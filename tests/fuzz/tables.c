@@ -5,6 +5,8 @@
 
 #define LARGEST (1 << 19)
 #define LONGEST_ROW 400
+#define MOST_CELLS INT64_C(3000000000) /* of the band, so that a case is quick under a sanitizer \
+                                        */
 
 typedef struct {
     uint64_t state;
@@ -35,16 +37,17 @@ static gd_pair make_tables(recipe *r)
     f.value_length = 3 + (int)choose(r, 10);
     f.letters = 2 << choose(r, 5);
     f.values = INT64_C(4) << choose(r, 16);
-    int64_t size = LARGEST >> choose(r, 5), n = 0, m = 0, run = 0;
+    int64_t size = LARGEST >> choose(r, 5), n = 0, m = 0, run = 0, edits = 0;
     uint64_t longest_run = UINT64_C(1) << choose(r, 2) * choose(r, 6), kind = 0;
     uint64_t odds = longest_run * (uint64_t)(8 + choose(r, 16 << choose(r, 3)));
-    while (n < size && m < size + size / 2) {
+    while (n < size && m < size + size / 2 && n * edits < MOST_CELLS) {
         if (run <= 0 && noise(&f.state) % odds == 0) {
             run = 1 + (int64_t)(noise(&f.state) % longest_run);
             kind = noise(&f.state) % 4;
         }
         int64_t length = write_row(&f, a + n), source = n;
         bool changed = run-- > 0;
+        if (changed) edits += length;
         if (changed && kind < 2) m += write_row(&f, b + m);
         if (changed && kind == 2) source = (int64_t)(noise(&f.state) % (uint64_t)(n + 1));
         if (!changed || kind == 1 || kind == 2) {
