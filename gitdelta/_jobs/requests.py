@@ -88,3 +88,6 @@ class RepositoryStatus(NamedTuple):
     bytes_uncompressed: int = 0
     """What compressing the loose objects would save, where that is gitdelta's work."""
     followed: bool = False
+    bytes_lasting: int = 0
+    bytes_ahead_of_gc: int = 0
+    bytes_repacked: int = 0

@@ -28,4 +28,7 @@ def repository_status(
         versions_stored=state.versions_stored,
         bytes_uncompressed=sum(each.excess for each in left),
         followed=watch is not None,
+        bytes_lasting=max(0, min(state.bytes_lasting, state.bytes_saved)),
+        bytes_ahead_of_gc=state.bytes_ahead_of_gc,
+        bytes_repacked=max(0, state.bytes_repacked),
     )

@@ -154,3 +154,11 @@ def compresses_to_more(content: Bytes, size: int) -> bool:
 def clearly_beats_whole(delta_size: int, content: Bytes) -> bool:
     """Whether a compressed delta is smaller than `content` by more than any level could make up."""
     return compresses_to_more(content, delta_size * 3 // 2 + OFFSET_COST)
+
+
+def name_hash(path: bytes) -> int:
+    """As git's description of the bitmap format has it. About the last 16 characters count."""
+    value = 0
+    for byte in path.translate(None, b" \t\n\r"):
+        value = ((value >> 2) + (byte << 24)) & 0xFFFFFFFF
+    return value

@@ -46,7 +46,8 @@ def title(summary: Summary) -> str:
 
 
 def label(summary: Summary, path: PathTotals) -> str:
-    name = f"{path.path} ({len(path.names):,} names)" if len(path.names) > 2 else path.path
+    is_series = len(path.names) > max(2, path.versions / 4)
+    name = f"{path.path} ({len(path.names):,} names)" if is_series else path.path
     if len(summary.repositories) == 1:
         return printable(name)
     common = os.path.commonpath([os.path.dirname(name) for name in summary.repositories])
@@ -63,7 +64,7 @@ def is_worth_storing(summary: Summary) -> bool:
 
 def _is_clear_gain(before: int, after: int) -> bool:
     """Beyond an estimate's usual error, and worth a command."""
-    return before - after > max(before // 12, 8 << 10)
+    return before - after > max(before // 16, 8 << 10)
 
 
 def gain_of_repack(summary: Summary) -> int:

@@ -69,7 +69,7 @@ class PathTotals:
         """By the better of `store` and `repack`, where an estimate stands out from its error."""
         stored, repacked = self.disk_size - self.after_store, self.disk_size - self.after_repack
         return (
-            repacked if self.after_repack and repacked > stored + self.after_store / 12 else stored
+            repacked if self.after_repack and repacked > stored + self.after_store / 16 else stored
         )
 
     @property

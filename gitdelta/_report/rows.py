@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 
+from gitdelta._decide.encoding import Encoding
 from gitdelta._decide.record import Record
 from gitdelta._jobs.series import stem
 from gitdelta._report.paths import LARGE, PathTotals
 
-# Numbered pictures and films are seldom versions of one another.
-_MEDIA = ("png", "jpeg", "webp", "mp4")
+# Names must relate the versions of an archive, but numbered pictures are seldom versions at all.
+_NOT_OPAQUE = (None, Encoding.PLAIN, Encoding.MEDIA, Encoding.RANDOM)
 
 
 class Rows:
@@ -44,7 +45,7 @@ class Rows:
             return None
         if row and stem(record.path) == stem(record.old_path or ""):
             return row if _may_continue(row, record) else None
-        is_opaque = record.container is not None and record.container not in _MEDIA
+        is_opaque = record.encoding not in _NOT_OPAQUE
         for row in map(self._by_stem.get, _stems(record.path)):
             if row and _may_continue(row, record) and (is_opaque or len(row.names) > 2):
                 row.is_in_series = True

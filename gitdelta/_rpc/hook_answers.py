@@ -109,6 +109,6 @@ def _before_commit(
     late = _line(f"warning: the daemon did not check the staged files in {seconds} s{unguarded}")
     records = worker.check(location, settings, CheckOptions(min_size=smallest), seconds, late)
     found = review(location, settings, records)
-    for line in review_lines(found, settings.guard_size):
+    for line in review_lines(found, settings):
         worker.say(_line(line))
     return _BLOCKED if found.is_blocked else 0

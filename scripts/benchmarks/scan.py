@@ -3,16 +3,22 @@
 import json
 import os
 import random
+import shutil
+from collections import deque
+from collections.abc import Iterator
+from contextlib import closing
 from pathlib import Path
 from statistics import median
 
 import pygit2
 from rapidfuzz.distance import Levenshtein
 
+from benchmarks import shapes
 from benchmarks.common import (
     Bench,
     blob_size,
     daemon_status,
+    gc,
     git,
     gitdelta,
     mb,
@@ -20,6 +26,9 @@ from benchmarks.common import (
     run_suite,
     seconds,
 )
+from gitdelta._client.remote_jobs import RemoteJobs
+from gitdelta._jobs.requests import ScanOptions
+from gitdelta._repo.location import locate
 
 _MOST_COMMITS = 10_000
 # Histories of data files are held to git's time, and histories of source code to twice that.
@@ -128,6 +137,65 @@ def forecast(bench: Bench) -> None:
             bench.at_most(f"{kind} {name}: error of the forecast, %", 100 * error, 10, detail)
 
 
+def _holdings(bench: Bench) -> Iterator[tuple[str, Path]]:
+    """Each history packed badly, loose, and packed by git. Then the next takes its place."""
+    sources = {n: path for n, path in bench.histories().items() if len(_range(path)) == 1}
+    for history in shapes.HISTORIES:
+        name = history.__name__.replace("_", " ")
+        sources[name] = bench.new_repository(f"shape-{history.__name__}.git", "--bare")
+        shapes.import_commits(sources[name], history(12 if bench.quick else 40))
+    for name, source in sources.items():
+        for kind in ("as it came", "loose", "after gc"):
+            copy = bench.folder / "held.git"
+            if kind == "after gc":
+                gc(copy)
+            else:
+                shutil.rmtree(copy, ignore_errors=True)
+                bench.new_repository(copy.name, "--bare")
+                limit = f"fetch.unpackLimit={10**8 if kind == 'loose' else 1}"
+                git(copy, "-c", limit, "fetch", "--quiet", "--no-tags", source, "HEAD:main")
+            yield f"{name}, {kind}", copy
+
+
+def _scan_seconds(path: Path, *, estimates: bool) -> float:
+    """Of the daemon's work for a first scan. The command's start-up is not in it."""
+    location = locate(str(path))
+    options = ScanOptions(use_cache=False, forecast=True, estimates=estimates)
+    with closing(RemoteJobs()) as jobs:
+        return seconds(lambda: deque(jobs.scan(location, location.read_settings(), options), 0))
+
+
+def estimates(bench: Bench) -> None:
+    startup = min(seconds(gitdelta, _synthetic(bench, 1), "scan") for _ in range(4))
+    earlier: dict[str, int] = {}
+    for name, path in _holdings(bench):
+        summary = json.loads(gitdelta(path, "scan", "--no-cache", "--format=json"))["summary"]
+        if name.endswith("after gc"):
+            ratio, now = earlier["after_gc"] / summary["disk_size"], summary["disk_size"]
+            bench.note(f"{name}: estimate of that gc", f"{ratio:.2f} times the {now:,} B")
+        earlier = summary
+        rounds = [
+            (_scan_seconds(path, estimates=False), _scan_seconds(path, estimates=True))
+            for _ in range(1 if bench.quick else 3)
+        ]
+        without, with_them = (startup + min(times) for times in zip(*rounds, strict=True))
+        detail = f"{with_them:.2f} s; {without:.2f} s without"
+        # Archives are also put through the filter, at a cost that is bounded and not in proportion.
+        if summary["track"]:
+            bench.note(f"{name}: time with estimates, and of track", detail)
+        else:
+            bench.at_most(f"{name}: time with estimates", with_them / without, 1.25, detail)
+
+        repacked = Path(shutil.copytree(path, bench.folder / "repacked.git"))
+        gitdelta(repacked, "repack")
+        expected, actual = summary["after_repack"], blob_size(repacked)
+        detail = f"{expected:,} B expected, {actual:,} B left of {summary['disk_size']:,}"
+        bench.at_most(
+            f"{name}: error of after_repack, %", 100 * abs(expected / actual - 1), 30, detail
+        )
+        shutil.rmtree(repacked)
+
+
 def _synthetic(bench: Bench, commits: int) -> Path:
     """Each commit changes a line in one of 200 files of 8 kB."""
     path = bench.folder / f"synthetic-{commits}.git"
@@ -162,5 +230,5 @@ def scaling(bench: Bench) -> None:
 
 
 def main(argv: list[str]) -> int:
-    groups = (speed, exact, forecast, scaling)
+    groups = (speed, exact, forecast, estimates, scaling)
     return run_suite(argv, "scan", {group.__name__: group for group in groups})

@@ -1,4 +1,4 @@
-"""Histories of several shapes, for estimates to be tried on, and three ways to hold them."""
+"""Histories of several shapes, for estimates to be tried on."""
 
 import random
 import tempfile
@@ -32,6 +32,14 @@ def long_log(versions: int) -> Iterator[Commit]:
         yield {"events.log": log.encode()}
 
 
+def long_ledger(versions: int) -> Iterator[Commit]:
+    """A file of steady size with unrelated edits, for many times pack.depth."""
+    dump = Dump(300_000)
+    for _ in range(15 * versions):
+        dump.edit()
+        yield {"ledger.sql": dump.content()}
+
+
 def alternating(versions: int) -> Iterator[Commit]:
     """One path that takes turns among three unrelated states, so its best base is further back."""
     rng, states = random.Random(6), [Dump(200_000 + state) for state in range(3)]
@@ -50,7 +58,10 @@ def siblings(versions: int) -> Iterator[Commit]:
     }
 
 
-HISTORIES: list[History] = [*partly_changed.HISTORIES, binaries, long_log, alternating, siblings]
+HISTORIES: list[History] = [
+    *partly_changed.HISTORIES,
+    *(binaries, long_log, long_ledger, alternating, siblings),
+]
 
 
 def import_commits(repository: Path, commits: Iterable[Commit]) -> None:

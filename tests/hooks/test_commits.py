@@ -42,7 +42,8 @@ def test_a_guarded_commit_announces_its_delta_and_the_daemon_stores_it(repo, how
     repo.commit({"dump.sql": V2})
     repo.write({"dump.sql": V3})
     result = repo.run("git", "-c", "gitdelta.guardSize=100k", "commit", "-qm-", *how)
-    assert re.fullmatch(r"gitdelta: dump.sql: delta of \d+ B, saving [\d.]+ KiB\n", result.err)
+    line = r"gitdelta: dump.sql: delta of \d+ B, saving [\d.]+ KiB ahead of git gc\n"
+    assert re.fullmatch(line, result.err)
     # No `status --wait` here: the hook itself must have handed the work over.
     wait_until(lambda: repo.base_of("HEAD:dump.sql"))
     assert repo.status("--wait")["bytes_saved"] > 100_000

@@ -55,7 +55,7 @@ def test_the_report_fits_a_screen_and_says_what_to_do(history):
     assert re.search(r"text +rewritten", report)
     assert "Next: gitdelta repack  # saves about " in report
     history.git("gc", "--quiet")
-    assert "git has already packed this history about as well" in history.gitdelta("scan").out
+    assert "Next: gitdelta track '*.gz'  # for new versions" in history.gitdelta("scan").out
 
 
 def test_the_sizes_are_gits_own_and_the_forecast_comes_true(history):

@@ -14,6 +14,7 @@ from gitdelta._jobs.status import repository_status
 from gitdelta._repo.location import Location, locate
 from gitdelta._report.problem_words import what_is_wrong, what_to_do
 from gitdelta._report.record_writer import JSON_VERSION
+from gitdelta._report.saving_words import total_saving
 from gitdelta._report.setup_words import threshold_as_json, threshold_words
 from gitdelta._report.words import counted, printable, size
 from gitdelta._system.errors import GitDeltaError, InvalidArgumentError, NotFoundError
@@ -107,5 +108,5 @@ def _rows(
         *_compression(location, status, daemon["running"]),
         *(("Failed", failure) for failure in status.failures),
         *([("", "once that is mended, run 'gitdelta status --wait'")] if status.failures else []),
-        ("Saved", f"{size(status.bytes_saved)}, by {counted(status.versions_stored, 'delta')}"),
+        ("Saved", total_saving(status)),
     ]

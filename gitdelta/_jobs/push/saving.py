@@ -8,6 +8,7 @@ reuses every stored delta on that. But it then makes no new delta against the re
 from collections import Counter
 from typing import NamedTuple
 
+from gitdelta._pack.format import name_hash
 from gitdelta._pack.reader import Pack
 from gitdelta._repo.outgoing import Outgoing, versions_at
 from gitdelta._repo.repository import Repository
@@ -29,11 +30,11 @@ def saving(repo: Repository, push: Outgoing) -> int:
     # Git makes a thin delta of one version of a path, and has the others rest on that.
     whole = {push.paths[oid]: oid for oid, delta in deltas.items() if not delta}
     earlier = versions_at(repo, push.edges, [*{push.paths[oid] for oid in thin}, *whole])
-    sharers = Counter(map(_name_hash, set(push.paths.values())))
+    sharers = Counter(map(name_hash, set(push.paths.values())))
     threshold, total = repo.settings.big_file_threshold, 0
     for oid, delta in thin.items():
         path = push.paths[oid]
-        known = earlier[path] if sharers[_name_hash(path)] == 1 else set()
+        known = earlier[path] if sharers[name_hash(path)] == 1 else set()
         can_compute = (repo.objects.size(oid) or 0) <= threshold and any(
             delta.pack.index.find(other) is not None for other in known
         )
@@ -52,11 +53,3 @@ def _stored_delta(repo: Repository, oid: bytes) -> _Delta | None:
             whole_size = pack.disk_size(pack.root(offset).offset)
             return _Delta(pack, pack.index.id_at(base), whole_size)
     return None
-
-
-def _name_hash(path: bytes) -> int:
-    """As git's description of the bitmap format has it. About the last 16 characters count."""
-    value = 0
-    for byte in path.translate(None, b" \t\n\r"):
-        value = ((value >> 2) + (byte << 24)) & 0xFFFFFFFF
-    return value

@@ -87,7 +87,9 @@ class _Job:
             packs = self._stage(survey, storage, pool, folder)
             saved = max(0, removed - sum(pack.size for pack in packs))
             if saved and not self.options.dry_run:
-                if blocker := _publish(survey, packs, storage, pool, saved):
+                kept = survey.kept_by_gc(storage.state.packs, repo.settings.big_file_threshold)
+                lasting = kept - sum(pack.size for pack in packs)
+                if blocker := _publish(survey, packs, storage, pool, saved, lasting):
                     survey.notes.append(Note(NoteKind.DELETION_DEFERRED, str(blocker)))
                 else:
                     saved = before - store_size(repo.objects)
@@ -144,7 +146,12 @@ class _Job:
 
 
 def _publish(
-    survey: Survey, packs: list[StagedPack], storage: Storage, pool: TaskPool, saved: int
+    survey: Survey,
+    packs: list[StagedPack],
+    storage: Storage,
+    pool: TaskPool,
+    saved: int,
+    lasting: int,
 ) -> Blocker | None:
     staged: dict[str, StagedPack] = {}
     for pack, group in zip(packs, survey.groups, strict=True):
@@ -153,7 +160,9 @@ def _publish(
     retired = {table.pack.name for table in survey.retired}
     ours = [name for name in storage.state.packs if name not in retired]
     state = replace(storage.state, packs=ours, not_reversed={})
-    state.bytes_saved += saved
+    state.add_saving(saved, lasting)
+    state.bytes_repacked += saved
+    state.repacked = list(staged)
     resources = VerifyResources(survey.budget.cache, partial(pool.over, "Verifying"))
     blocker = storage.replace(staged, survey.retired, survey.loose, state, resources)
     for folder in {os.path.dirname(loose_path(storage.objects.folder, o)) for o in survey.loose}:

@@ -2,6 +2,7 @@
 
 import os
 from collections import Counter
+from collections.abc import Container
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -14,7 +15,7 @@ from gitdelta._jobs.repack.budget import MIB, Budget, divide, needed
 from gitdelta._jobs.repack.inventory import LOOSE, Finder, Inventory, Mask
 from gitdelta._pack.database import ObjectDatabase
 from gitdelta._pack.format import TREE
-from gitdelta._pack.loose import loose_files
+from gitdelta._pack.loose import compressed_size, loose_files
 from gitdelta._pack.reader import Pack
 from gitdelta._pack.refused_deltas import holds_refused_delta, needs_repair
 from gitdelta._pack.table import Numbers, PackTable
@@ -49,9 +50,28 @@ class Survey:
     @property
     def size(self) -> int:
         """Of the files that would go."""
-        extensions = (".pack", ".idx", ".rev", ".bitmap")
-        paths = [table.pack.stem + extension for table in self.retired for extension in extensions]
-        return sum(self.loose.values()) + sum(map(_size_if_present, paths))
+        return sum(self.loose.values()) + sum(map(_size_of_files, self.retired))
+
+    def kept_by_gc(self, ours: Container[str], big: int) -> int:
+        """Of those bytes, the least that `git gc` would leave. It finds no new delta within a pack
+        or for an object above `big`, and `store` has sought them among the packs named `ours`."""
+        inventory, largest = self.inventory, max(self.retired, key=_size_of_files, default=None)
+        is_big = inventory.sizes > big
+        loose = np.flatnonzero(is_big & (inventory.sources == LOOSE)).tolist()
+        kept = sum(compressed_size(inventory.loose_path(at)) for at in loose)
+        for source, table in enumerate(self.retired):
+            is_here, sizes = inventory.sources == source, np.diff(table.bounds)
+            is_settled = table is largest or table.pack.name in ours
+            rows = inventory.rows[is_here & (is_settled | is_big | inventory.is_delta)]
+            kept += int(sizes[rows].sum())
+            if table is largest:
+                kept += _size_of_files(table) - table.pack.size
+        return kept
+
+
+def _size_of_files(table: PackTable) -> int:
+    extensions = (".pack", ".idx", ".rev", ".bitmap")
+    return sum(_size_if_present(table.pack.stem + extension) for extension in extensions)
 
 
 def store_size(objects: ObjectDatabase) -> int:

@@ -6,36 +6,17 @@ kinds of version are estimated apart, by tasks that can run side by side.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
 
-from gitdelta._jobs.scan.sampling import sample, scaled
-from gitdelta._jobs.scan.trial import PIECE, PIECES, SLOW_TO_ENCODE, Trial
+from gitdelta._jobs.scan.large import of_large
+from gitdelta._jobs.scan.places import Places
+from gitdelta._jobs.scan.prices import compressing, encoding, one_delta, reading
+from gitdelta._jobs.scan.sampling import Sample
+from gitdelta._jobs.scan.trial import Trial
 from gitdelta._jobs.scan.versions import Version
 
-# Prices are rough nanoseconds. They set how large the samples are, and enter no estimate. A clock
-# would make one scan's figures differ from the next's.
-_TO_SCAN, _TO_SCAN_BYTE = 400_000, 3
-_TO_READ, _TO_READ_BYTE = 80_000, 3
-_TO_ENCODE, _TO_ENCODE_BYTE, _TO_ENCODE_NEW_BYTE, _TO_COMPRESS_BYTE = 60_000, 1, 40, 15
-# Each task gets this share of the scan's work, but no less than start-up hides, and no more than
-# accuracy needs.
-_SHARE, _LEAST, _MOST = 0.07, 40e6, 1.5e9
-_ANCESTORS = 3
-
-
-def budget_for(versions: Sequence[Version]) -> float:
-    work = sum(_TO_SCAN + _TO_SCAN_BYTE * v.size for v in versions if v.was_compared)
-    return min(_LEAST + _SHARE * work, _MOST)
-
-
-def _reading(version: Version) -> float:
-    return _TO_READ + _TO_READ_BYTE * version.size
-
-
-def _encoding(version: Version, new_bytes: float) -> float:
-    new = _TO_ENCODE_NEW_BYTE * min(new_bytes, SLOW_TO_ENCODE)
-    return _TO_ENCODE + _TO_ENCODE_BYTE * version.size + new
+_ANCESTORS, _FEW = 3, 8
 
 
 def _ancestors(version: Version) -> Iterator[Version]:
@@ -49,31 +30,35 @@ def _by_name(versions: Sequence[Version]) -> list[Version]:
 
 
 def of_wholes(
-    versions: Sequence[Version], trial: Trial, budget: float, depth: int
+    versions: Sequence[Version], places: Places, trial: Trial, budget: float, depth: int
 ) -> dict[Version, float]:
     """For those that the scan found no delta for. Many have a base elsewhere, or further back.
 
     Profiles are cheap, so a large sample gets a base. A smaller one is then really encoded.
     """
     first = {v: v.whole_cost for v in _by_name(versions) if v.delta_cost is None}
-    profiled = sample(first, lambda v: _reading(v) * (2 if v.parent else 1), budget * 0.7)
+    # Where only a few could be read, a sample would hold no bases for them.
+    large = [v for v in first if _FEW * reading(v) > budget]
+    for version in large:
+        del first[version]
+    sample = Sample(first, lambda v: reading(v) * (2 if v.parent else 1), budget * 0.7)
+    profiled = sample.chosen
     choices = trial.choose(chain(profiled, filter(None, (v.parent for v in profiled))))
-    choices = choices if depth else {}
-    shares = {v: choices[v].share if v in choices else 1 for v in profiled}
+    shares = {v: choices[v].share if depth and v in choices else 1 for v in profiled}
 
     def price(version: Version) -> float:
-        whole = _TO_COMPRESS_BYTE * min(version.size, PIECE * PIECES)
-        return whole + _encoding(version, shares[version] * version.size / 2)
+        return compressing(version) + encoding(version, shares[version] * version.size / 2)
 
-    second = {version: weight * shares[version] for version, weight in profiled.items()}
-    encoded, ratios = sample(second, price, budget * 0.6), {}
-    for version in encoded:
+    def ratio(version: Version) -> float:
         costs = [trial.whole_cost(version)]
         if shares[version] < 1:
             costs.append(trial.delta_cost(choices[version].bases[0], version))
-        ratios[version] = min(costs) / (version.whole_cost * shares[version])
-    corrected = scaled(second, encoded, ratios)
-    return scaled(first, profiled, {v: corrected[v] / weight for v, weight in profiled.items()})
+        return min(costs) / (version.whole_cost * shares[version])
+
+    second = {version: weight * shares[version] for version, weight in profiled.items()}
+    corrected = Sample(second, price, budget * 0.6).scaled(ratio)
+    costs = sample.scaled(lambda version: corrected[version] / profiled[version])
+    return costs | of_large(large, versions, places, trial, depth)
 
 
 def of_deltas(
@@ -85,9 +70,10 @@ def of_deltas(
         return {version: version.whole_cost for version in first}
 
     def price(version: Version) -> float:
-        return (1 + _ANCESTORS) * _reading(version) + 2 * _encoding(version, 2 * first[version])
+        return (1 + _ANCESTORS) * reading(version) + 2 * encoding(version, 2 * first[version])
 
-    chosen = sample(first, price, budget * 0.8)
+    sample = Sample(first, price, budget * 0.8)
+    chosen = sample.chosen
     near = (islice(_ancestors(version), _ANCESTORS) for version in chosen)
     choices = trial.choose(chain(chosen, *near))
     forward, backward = {}, {}
@@ -104,8 +90,7 @@ def of_deltas(
             cost = max(trial.delta_cost(version, base, is_small=True) + growth, cost / 2)
             backward[version] = cost / first[version]
         gains[version.path] += weight * (forward[version] - backward[version])
-    ratios = {v: (backward if gains[v.path] > 0 else forward)[v] for v in chosen}
-    costs = scaled(first, chosen, ratios)
+    costs = sample.scaled(lambda v: (backward if gains[v.path] > 0 else forward)[v])
     for version, cost in _skips(versions, trial, budget * 0.2, depth).items():
         costs[version] += cost
     return costs
@@ -114,18 +99,39 @@ def of_deltas(
 def _skips(
     versions: Sequence[Version], trial: Trial, budget: float, depth: int
 ) -> dict[Version, float]:
-    """Where a chain would pass pack.depth, a version rests on one that far back, or is whole."""
+    """What it adds where a chain would pass pack.depth, and a version rests on one that far off."""
     links: dict[Version | None, tuple[int, float, Version]] = {}
     first, anchors = {}, {}
     for version in versions:
         if version.delta_cost is None or version.parent not in links:
-            links[version] = 0, 0, version
+            # With the whole version in its middle, a chain may at first be twice as long.
+            links[version] = -depth, 0, version
             continue
         count, cost, anchor = links[version.parent]
+        if count == 0:
+            cost, anchor = 0, version.parent or version
         links[version] = count + 1, cost + version.delta_cost, anchor
         if count == depth:
             first[version], anchors[version] = min(cost, version.whole_cost), anchor
             links[version] = 1, 0, version
-    chosen = sample(first, lambda v: 2 * _reading(v) + _encoding(v, 2 * first[v]), budget)
-    ratios = {v: min(1, trial.delta_cost(anchors[v], v) / first[v]) for v in chosen}
-    return scaled(first, chosen, ratios)
+
+    def ratio(version: Version) -> float:
+        # Going from the larger to the smaller, nothing that the file grew by is repeated.
+        target, base = sorted((anchors[version], version), key=lambda each: each.size)
+        return min(1, trial.delta_cost(base, target) / first[version])
+
+    return Sample(first, lambda v: one_delta(v, first[v]), budget).scaled(ratio)
+
+
+def on_present_bases(
+    versions: Iterable[Version], places: Places, trial: Trial, budget: float
+) -> dict[Version, float]:
+    """For those that are deltas now, if they were only encoded again."""
+    now = {version: float(version.disk_size) for version in versions if version.is_delta}
+
+    def ratio(version: Version) -> float:
+        base = places.base_content(version)
+        cost = trial.difference(base, trial.content(version)) if base else now[version]
+        return min(1, cost / now[version])
+
+    return Sample(now, lambda v: one_delta(v, v.disk_size), budget).scaled(ratio)

@@ -11,8 +11,7 @@ from itertools import pairwise
 from gitdelta._archive import gzip_file, zip_records
 from gitdelta._archive.convert import open_archive, to_blob
 from gitdelta._archive.model import Cause, Refusal
-from gitdelta._jobs.scan.sampling import sample, scaled
-from gitdelta._jobs.scan.shares import Sizes
+from gitdelta._jobs.scan.sampling import Sample
 from gitdelta._jobs.scan.trial import Trial, compressed_size
 from gitdelta._jobs.scan.versions import ENTRY, Version
 from gitdelta._jobs.series import stem
@@ -28,20 +27,22 @@ _GZIP_CONTENT, _ZIP_CONTENT = 8 << 20, 64 << 20
 _LARGEST = 256 << 20
 
 
-def after_track(versions: Sequence[Version], repo: Repository, trial: Trial) -> Sizes:
-    sizes: Sizes = {}
+def after_track(
+    versions: Sequence[Version], repo: Repository, trial: Trial
+) -> tuple[dict[Version, float], dict[str, str]]:
+    """What each version of an archive would take, and by path the pattern to track."""
+    sizes, patterns = {}, {}
     for pattern, files in _archives(versions, repo):
         earlier = {new: old for file in files for old, new in pairwise(file)}
         earlier = {new: new.parent or old for new, old in earlier.items()}
         weights = {version: float(version.size) for version in earlier}
         prices = {v: min(max(v.size + earlier[v].size, _LEAST_PAIR), _BUDGET) for v in earlier}
-        chosen = sample(weights, prices.__getitem__, _BUDGET)
-        ratios = {v: _ratio(earlier[v], v, trial, repo.settings.resync_size) for v in chosen}
-        costs = scaled(weights, chosen, ratios)
+        sample = Sample(weights, prices.__getitem__, _BUDGET)
+        ratios = {v: _ratio(earlier[v], v, trial, repo.settings.resync_size) for v in sample.chosen}
+        costs = sample.scaled(ratios.__getitem__)
         for version in (version for file in files for version in file):
-            cost = round(costs.get(version, version.whole_cost))
-            sizes[version.path] = sizes.get(version.path, (0,))[0] + cost, pattern
-    return sizes
+            sizes[version], patterns[version.path] = costs.get(version, version.whole_cost), pattern
+    return sizes, patterns
 
 
 def _archives(

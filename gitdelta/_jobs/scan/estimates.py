@@ -1,7 +1,7 @@
 """What the blobs of a scan would take after `git gc`, `repack` and `track`, path by path."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from gitdelta._decide.workspace import Workspace
@@ -9,7 +9,8 @@ from gitdelta._jobs.scan import after_repack
 from gitdelta._jobs.scan.after_gc import after_gc
 from gitdelta._jobs.scan.after_track import after_track
 from gitdelta._jobs.scan.places import Places
-from gitdelta._jobs.scan.shares import Share, Sizes
+from gitdelta._jobs.scan.prices import budget_for
+from gitdelta._jobs.scan.shares import AFRESH, AS_NOW, GC, PATTERN, TRACK, Share, Sizes
 from gitdelta._jobs.scan.trial import Trial
 from gitdelta._jobs.scan.versions import Version
 from gitdelta._repo.repository import Repository
@@ -20,22 +21,32 @@ def estimate(
 ) -> Sizes:
     trial, settings = Trial(repo, workspace), repo.settings
     if share is Share.ARCHIVES:
-        return after_track(versions, repo, trial)
-    places = Places(repo)
-    free, costs = _movable(versions, places), {}
+        costs, patterns = after_track(versions, repo, trial)
+        return {TRACK: _by_path(costs), PATTERN: patterns}
+    places, budget = Places(repo), budget_for(versions)
+    free = _movable(versions, places)
     if share is Share.WHOLES:
-        costs = {v: float(v.disk_size) for v in versions if v not in free}
-    of_share = after_repack.of_wholes if share is Share.WHOLES else after_repack.of_deltas
-    found = of_share(list(free.values()), trial, after_repack.budget_for(versions), settings.depth)
-    costs |= {version: found[moved] for version, moved in free.items() if moved in found}
+        found = after_repack.of_wholes([*free.values()], places, trial, budget, settings.depth)
+    else:
+        found = after_repack.of_deltas([*free.values()], trial, budget, settings.depth)
+    costs = {version: found[moved] for version, moved in free.items() if moved in found}
+    if share is Share.DELTAS:
+        return {AFRESH: _by_path(costs)}
 
-    totals: defaultdict[str, list[float]] = defaultdict(lambda: [0, 0])
-    gc_costs = after_gc(costs, places, settings)
+    now = {version: float(version.disk_size) for version in versions}
+    staying = {version: size for version, size in now.items() if version not in free}
+    return {
+        AFRESH: _by_path(costs | staying),
+        AS_NOW: _by_path(now | after_repack.on_present_bases(free, places, trial, budget / 2)),
+        GC: _by_path(now | after_gc(versions, costs, places, trial, settings, budget)),
+    }
+
+
+def _by_path(costs: Mapping[Version, float]) -> dict[str, int]:
+    totals: defaultdict[str, float] = defaultdict(float)
     for version, cost in costs.items():
-        total = totals[version.path]
-        total[0] += gc_costs.get(version, version.disk_size)
-        total[1] += cost
-    return {path: (round(gc), round(repack)) for path, (gc, repack) in totals.items()}
+        totals[version.path] += cost
+    return {path: round(total) for path, total in totals.items()}
 
 
 def _movable(versions: Sequence[Version], places: Places) -> dict[Version, Version]:

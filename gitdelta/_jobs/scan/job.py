@@ -75,10 +75,10 @@ def run_scan(scan: Scan, runner: Runner) -> Iterator[ScanStep]:
             candidates += (r for r in records if r.decision is Decision.DELTA and not r.is_delta)
         yield ScanStep(records, done, len(commits))
     planned = runner.submit(_forecast, scan, to_columns(candidates)) if candidates else None
-    shares = {each: runner.submit(_estimate, scan, each, extracts) for each in Share if extracts}
+    shares = [runner.submit(_estimate, scan, share, extracts) for share in Share if extracts]
     if planned or shares:
         forecast = planned.result() if planned else Forecast({})
-        estimates = combine({share: sizes.result() for share, sizes in shares.items()})
+        estimates = combine(share.result() for share in shares)
         yield ScanStep([], len(commits), len(commits), forecast._replace(estimates=estimates))
 
 

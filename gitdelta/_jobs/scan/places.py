@@ -1,10 +1,16 @@
 """Where the versions of a scan lie now, and what that allows."""
 
+from contextlib import suppress
+
 from gitdelta._jobs.scan.versions import Version
-from gitdelta._pack.reader import Pack
+from gitdelta._pack.reader import Pack, base_cache
 from gitdelta._repo.repository import Repository
 from gitdelta._storage.protection import Protection, Protections
 from gitdelta._storage.state import read_state
+from gitdelta._system.buffers import Bytes
+
+# By what a zlib header says of its stream.
+_LEVELS = {0: 1, 2: 6}
 
 
 class Places:
@@ -17,6 +23,9 @@ class Places:
             else Protection.ALTERNATE
             for pack in objects.packs
         }
+        for pack in (pack for pack in objects.packs if pack.index.version == 1):
+            self._protection[pack] = self._protection[pack] or Protection.OLD_INDEX
+        self._bases = base_cache()
         self._is_precious = repo.settings.precious_objects
         self._has_protected = any(self._protection.values()) or len(objects.folders) > 1
         names = read_state(repo.location.state_folder).repacked
@@ -25,6 +34,24 @@ class Places:
     def pack(self, version: Version) -> Pack | None:
         """None for a loose one."""
         return next(self._objects.packed_copies(version.oid), (None,))[0]
+
+    def base_content(self, version: Version) -> Bytes | None:
+        """Of the object that it is stored against, if any."""
+        for pack, offset in self._objects.packed_copies(version.oid):
+            # Git may have repacked meanwhile.
+            with suppress(FileNotFoundError):
+                base = pack.entry(offset).base
+                return pack.read(base, self._bases)[1] if base else None
+        return None
+
+    def zlib_level(self, version: Version) -> int | None:
+        """At which git compressed it, if it is whole and that was one of git's defaults."""
+        if version.is_delta:
+            return None
+        for pack, offset in self._objects.packed_copies(version.oid):
+            with suppress(FileNotFoundError):
+                return _LEVELS.get(pack.data[pack.entry(offset).data + 1] >> 6)
+        return 1
 
     def protection(self, version: Version) -> Protection | None:
         if not self._has_protected:

@@ -1,28 +1,39 @@
 """Samples in which a version's chance is in proportion to its bytes, since a few hold most."""
 
 from collections.abc import Callable, Mapping
-from typing import TypeAlias
 
 from gitdelta._jobs.scan.versions import Version
 
-Weights: TypeAlias = Mapping[Version, float]
 
+class Sample:
+    """Takes every so-manyth byte in the order given, so it is even, and the same every time."""
 
-def sample(weights: Weights, price: Callable[[Version], float], budget: float) -> Weights:
-    """Those chosen, each with the weight that it stands for. Their prices add up to about `budget`.
+    def __init__(
+        self, weights: Mapping[Version, float], price: Callable[[Version], float], budget: float
+    ) -> None:
+        """The prices of those chosen add up to about `budget`."""
+        prices = {version: price(version) for version, weight in weights.items() if weight}
+        self._weights = weights
+        self.too_dear = [version for version in prices if prices[version] > budget]
+        affordable = {v: weights[v] for v in prices if prices[v] <= budget}
+        step = _step(sorted((weight, prices[v]) for v, weight in affordable.items()), budget)
+        self.chosen: dict[Version, float] = {}
+        """Each with the weight that it stands for."""
+        passed = step / 2
+        for version, weight in affordable.items():
+            if weight >= step:
+                self.chosen[version] = weight
+            elif (passed := passed + weight) >= step:
+                self.chosen[version], passed = step, passed - step
 
-    It takes every so-manyth byte in the order given, so it is even, and the same every time.
-    """
-    prices = {version: price(version) for version in weights}
-    affordable = [(v, weight) for v, weight in weights.items() if weight and prices[v] <= budget]
-    step = _step(sorted((weight, prices[v]) for v, weight in affordable), budget)
-    chosen, passed = {}, step / 2
-    for version, weight in affordable:
-        if weight >= step:
-            chosen[version] = weight
-        elif (passed := passed + weight) >= step:
-            chosen[version], passed = step, passed - step
-    return chosen
+    def scaled(self, ratio: Callable[[Version], float]) -> dict[Version, float]:
+        """Each weight times its own ratio where it stands only for itself, and otherwise times the
+        mean ratio of those that stand for others. Nothing stands for one that is too dear."""
+        weights, ratios = self._weights, {version: ratio(version) for version in self.chosen}
+        others = [ratios.pop(v) for v, weight in self.chosen.items() if weight != weights[v]]
+        mean = sum(others) / len(others) if others else 1
+        ratios |= dict.fromkeys(self.too_dear, 1)
+        return {version: weight * ratios.get(version, mean) for version, weight in weights.items()}
 
 
 def _step(ascending: list[tuple[float, float]], budget: float) -> float:
@@ -33,13 +44,3 @@ def _step(ascending: list[tuple[float, float]], budget: float) -> float:
             return moment / budget
         moment, budget = moment - weight * price, budget - price
     return 0
-
-
-def scaled(weights: Weights, chosen: Weights, ratios: Weights) -> dict[Version, float]:
-    """Each weight times its own ratio where it stands only for itself, and otherwise times the
-    mean ratio of those that stand for others."""
-    certain = {version for version, weight in chosen.items() if weight == weights[version]}
-    others = {v: weight for v, weight in chosen.items() if v not in certain}
-    total = sum(others.values())
-    mean = sum(weight * ratios[v] for v, weight in others.items()) / total if total else 1
-    return {v: weight * (ratios[v] if v in certain else mean) for v, weight in weights.items()}

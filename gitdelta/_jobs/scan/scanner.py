@@ -16,7 +16,7 @@ from gitdelta._decide.workspace import Workspace
 from gitdelta._jobs.notes import Note
 from gitdelta._jobs.requests import Forecast, ScanOptions, StoreResult
 from gitdelta._jobs.scan.cache import ScanCache
-from gitdelta._jobs.scan.shares import Share, Sizes
+from gitdelta._jobs.scan.shares import PATTERN, Share, Sizes
 from gitdelta._jobs.scan.versions import Version, versions_of
 from gitdelta._repo.history import endpoints, walk
 from gitdelta._repo.repository import Repository
@@ -174,8 +174,12 @@ class Scanner:
                 self._cache.save()
         if share is Share.ARCHIVES:
             attributes = self._repo.attributes
-            attributes.prefetch(map(os.fsencode, sizes))
-            return {p: s for p, s in sizes.items() if not attributes[os.fsencode(p)].has_filter}
+            attributes.prefetch(map(os.fsencode, sizes[PATTERN]))
+            sizes[PATTERN] = {
+                path: pattern
+                for path, pattern in sizes[PATTERN].items()
+                if not attributes[os.fsencode(path)].has_filter
+            }
         return sizes
 
 

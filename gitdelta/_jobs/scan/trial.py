@@ -19,6 +19,8 @@ from gitdelta._system.buffers import Bytes
 _EFFORT = EFFORTS[DEFAULT_EFFORT]
 # Longer data is compressed in pieces of the size of deflate's window, and at a quicker level.
 PIECE, PIECES, _QUICK_LEVEL, _SHORT = 32 << 10, 6, 6, 2 << 10
+# What the slow level gains on the quick one, where data compresses well.
+_SLOW_GAIN = 0.04
 # Above this, a version that is largely new is encoded in part.
 SLOW_TO_ENCODE = 256 << 10
 
@@ -31,13 +33,16 @@ class Choice(NamedTuple):
 
 
 def compressed_size(data: Bytes) -> float:
-    if len(data) <= PIECE * PIECES:
-        level = _EFFORT.level if len(data) <= _SHORT else _QUICK_LEVEL
-        return len(deflate.zlib_compress(data, level))
-    view, part = memoryview(data), len(data) // PIECES
-    starts = (number * part + (part - PIECE) // 2 for number in range(PIECES))
-    pieces = b"".join(view[start : start + PIECE] for start in starts)
-    return len(deflate.zlib_compress(pieces, _QUICK_LEVEL)) * len(data) / len(pieces)
+    """At repack's level."""
+    if len(data) <= _SHORT:
+        return len(deflate.zlib_compress(data, _EFFORT.level))
+    pieces = view = memoryview(data)
+    if len(data) > PIECE * PIECES:
+        part = len(data) // PIECES
+        starts = (number * part + (part - PIECE) // 2 for number in range(PIECES))
+        pieces = memoryview(b"".join(view[start : start + PIECE] for start in starts))
+    size = len(deflate.zlib_compress(pieces, _QUICK_LEVEL))
+    return (size - _SLOW_GAIN * max(0, min(size, len(pieces) - size))) * len(data) / len(pieces)
 
 
 class Trial:
@@ -50,6 +55,10 @@ class Trial:
     def whole_cost(self, version: Version) -> float:
         cost = compressed_size(self.content(version)) + ENTRY
         return cost if version.is_delta else min(cost, version.disk_size)
+
+    def start(self, version: Version) -> bytes:
+        """Of one that is whole."""
+        return self._repo.objects.first_bytes(version.oid, 2 * PIECE)
 
     def delta_cost(self, base: Version, target: Version, *, is_small: bool = False) -> float:
         return self.difference(self.content(base), self.content(target), is_small=is_small)

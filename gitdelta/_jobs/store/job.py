@@ -155,7 +155,7 @@ class _Job:
                 )
                 written = sum(pack.size for pack in staged.values())
                 state = replace(storage.state, packs=ours, unsplit=unsplit)
-                state.bytes_saved += removed - written
+                state.add_saving(removed - written, plan.lasting)
                 state.versions_stored += plan.stored
                 workspace.progress("Verifying and publishing", 0, None)
                 blocker = storage.replace(

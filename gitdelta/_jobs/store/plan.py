@@ -1,7 +1,7 @@
 """Deciding what a `store` changes, without touching the repository."""
 
 import os
-from functools import cache, partial
+from functools import partial
 
 from gitdelta._decide.judge import Judge
 from gitdelta._decide.pairs import Pair
@@ -12,19 +12,17 @@ from gitdelta._jobs.store.bitmaps import Bitmaps
 from gitdelta._jobs.store.encoder import Encoder
 from gitdelta._jobs.store.families import Forest, Node
 from gitdelta._jobs.store.layout import Layout, changed_roots, lay_out, link_roots
+from gitdelta._jobs.store.obstacles import Obstacles
 from gitdelta._jobs.store.placement import Placement
 from gitdelta._jobs.store.reversal import reverse_if_smaller
 from gitdelta._pack.format import BLOB
-from gitdelta._pack.reader import Pack
 from gitdelta._pack.refused_deltas import holds_refused_delta
 from gitdelta._repo.history import parent_is_pushed, tracks_remote
 from gitdelta._repo.repository import Repository
 from gitdelta._storage.protection import Protection
 from gitdelta._storage.storage import Storage
 
-# Automatic work rewrites no pack that is out of proportion to the file.
-_ALWAYS_AFFORDABLE, _AFFORDABLE_RATIO = 64 << 20, 1000
-# Nor does it let a family grow without end: a new one starts once its whole copy hardly counts.
+# Automatic work starts a new family once its whole copy hardly counts, so that none grows for ever.
 _FULL_FAMILY, _WHOLE_BYTES_PER_VERSION = 2000, 16
 _MOST_NOTES = 20
 # Git takes paths with the same ending for one. The earliest of these characters hardly count.
@@ -45,14 +43,13 @@ class Plan:
         self._limit_rewrites = limit_rewrites
         self._forest = Forest(storage)
         self._placement = Placement(encoder, repo.settings)
-        self._protection, self._rewrite_cost = (
-            cache(bitmaps.protection),
-            cache(bitmaps.rewrite_cost),
-        )
+        self._obstacles = Obstacles(repo.objects, bitmaps, limit_rewrites, self._forest.tables)
         self._attached: list[Node] = []
         self._placed: set[bytes] = set()
         self._notes: dict[Note, None] = {}
         self.versions = self.already_deltas = 0
+        self.lasting = 0
+        """About what the new deltas save that `git gc` would not."""
         self.easily_overlooked: dict[Node, bytes] = {}
         """New deltas whose base a push might not find by its path, and their commits."""
         self._mend()
@@ -90,22 +87,8 @@ class Plan:
             notes=notes,
         )
 
-    def _obstacle(self, size: int, pack: Pack) -> Protection | None:
-        affordable = max(_ALWAYS_AFFORDABLE, _AFFORDABLE_RATIO * size)
-        is_limited = self._limit_rewrites and pack not in self._forest.tables
-        if is_limited and self._rewrite_cost(pack) > affordable:
-            return self._protection(pack) or Protection.TOO_LARGE
-        return self._protection(pack)
-
-    def _obstacle_to(self, oid: bytes, size: int) -> Protection | None:
-        """Where the blob has a copy that cannot be deleted, if it has one."""
-        copies = list(self._storage.objects.packed_copies(oid))
-        if not copies and self._forest.loose_size(oid) is None:
-            return Protection.ALTERNATE
-        return next(filter(None, (self._obstacle(size, pack) for pack, _ in copies)), None)
-
     def _load(self, oid: bytes, size: int) -> Node:
-        node = self._forest.load(oid, lambda pack: not self._obstacle(size, pack))
+        node = self._forest.load(oid, lambda pack: not self._obstacles.to_rewriting(size, pack))
         while self._forest.alternatives:
             twice, base, stream = self._forest.alternatives.pop()
             if not twice.base and base.root is not twice:
@@ -131,7 +114,7 @@ class Plan:
             return
         assert pair.commit is not None
         assert outcome.delta is not None
-        if obstacle := self._obstacle_to(oid, size):
+        if obstacle := self._obstacles.to_deleting(oid, size):
             self._note(NoteKind.PROTECTED, path, obstacle)
             return
         node, base = self._load(oid, size), self._load(question.old, size)
@@ -142,15 +125,28 @@ class Plan:
         if self._limit_rewrites and self._is_full(base.root):
             return
         is_pushed = partial(parent_is_pushed, self._repo, pair.commit)
+        whole = node.stream.size if node.stream else node.loose or 0
         if not self._placement.attach(node, base, self._encoder.stream(outcome.delta), is_pushed):
             self._note(NoteKind.TOO_DEEP, path)
             return
+        if self._gc_keeps_whole(node, base):
+            self.lasting += whole - (outcome.compressed_size or 0)
         self._attached.append(node)
         self._placed.add(oid)
         if self._may_be_overlooked(pair, node):
             self.easily_overlooked[node] = pair.commit
-        if not base.base and not base.copies and (obstacle := self._obstacle_to(base.oid, size)):
+        if (
+            not base.base
+            and not base.copies
+            and (obstacle := self._obstacles.to_deleting(base.oid, size))
+        ):
             self._note(NoteKind.BASE_COPIED, path, obstacle)
+
+    def _gc_keeps_whole(self, node: Node, base: Node) -> bool:
+        """Git makes no delta of a big file, and never tries two objects of one pack again."""
+        ours, theirs = ({table for table, _ in each.copies} for each in (node, base))
+        is_settled = node.loose is None and bool(ours & theirs)
+        return is_settled or self._placement.is_big(node) or self._placement.is_big(base)
 
     def _may_be_overlooked(self, pair: Pair, node: Node) -> bool:
         is_renamed = pair.old is not None and pair.old.path != pair.new.path
@@ -177,7 +173,11 @@ class Plan:
             return False
         pack, offset = copies[0]
         has_both = pack.index.find(pair.new.oid) is not None
-        return has_both and not pack.entry(offset).base and not self._obstacle(size, pack)
+        return (
+            has_both
+            and not pack.entry(offset).base
+            and not self._obstacles.to_rewriting(size, pack)
+        )
 
     def _adopt(self, pair: Pair, size: int) -> None:
         """Gives a delta that has just arrived in a pack the base that a loose version would get.
@@ -215,7 +215,9 @@ class Plan:
             or any(pack not in packs for pack, _ in objects.packed_copies(earlier))
             or self._forest.loose_size(earlier) is not None
         )
-        return is_elsewhere and not any(self._obstacle_to(each, size) for each in (oid, earlier))
+        return is_elsewhere and not any(
+            self._obstacles.to_deleting(each, size) for each in (oid, earlier)
+        )
 
     def _note(self, kind: NoteKind, path: str, protection: Protection | None = None) -> None:
         self._notes[Note(kind, path, protection)] = None
@@ -228,13 +230,15 @@ class Plan:
         for pack, offset in objects.packed_copies(oid):
             if not pack.entry(offset).base:
                 continue
-            if not self._obstacle(size, pack):
+            if not self._obstacles.to_rewriting(size, pack):
                 root = pack.root(offset)
                 if pack.is_hasty(root.data) and pack.disk_size(root.offset) > root.size:
                     self._load(oid, size)
                 for other in (oid, pack.index.id_at(root.offset)):
                     copies = [
-                        p for p, _ in objects.packed_copies(other) if not self._obstacle(size, p)
+                        p
+                        for p, _ in objects.packed_copies(other)
+                        if not self._obstacles.to_rewriting(size, p)
                     ]
                     if len(copies) + (self._forest.loose_size(other) is not None) > 1:
                         self._load(other, size)
@@ -255,8 +259,8 @@ class Plan:
                 depth = placement.depth_for_reversal(root, newest)
                 may_reverse = partial(self._may_reverse, newest)
                 reverse_if_smaller(root, newest, encoder, depth, state.not_reversed, may_reverse)
-        packs = self._storage.objects.packs
-        ours = [pack for pack in packs if pack.name in state.packs and not self._protection(pack)]
+        packs, protection = self._storage.objects.packs, self._obstacles.protection
+        ours = [pack for pack in packs if pack.name in state.packs and not protection(pack)]
         layout = lay_out(self._forest, ours, self._repo.settings.min_size)
         for roots in layout.groups:
             link_roots(roots, encoder, placement)
