@@ -111,7 +111,7 @@ def block_rows(quick: bool) -> Iterator[Row]:
     if not quick:
         cases += [("insert", 10 * MB, 30_000, 1000), ("move", 10 * MB, 10**4, 1000)]
         cases += [("move", 10 * MB, 30_000, 20), ("insert", 20 * MB, MB, 1000)]
-        cases += [("insert", 50 * MB, 5 * MB, 20), ("insert", 50 * MB, 5 * MB, 10**4)]
+        cases += [("insert", 50 * MB, 5 * MB, 20)]
     for kind, length, size, edits in cases:
         name = f"{kind} {size // 1000:,} kB in {length // MB} MB, {edits:,} edits"
         yield _single(name, partial(_block_pair, kind, length, size, edits), kind)

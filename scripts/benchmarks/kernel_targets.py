@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -130,12 +130,13 @@ def script_checks(quick: bool, dna: Path | None) -> Iterator[Check]:
         [(a, b)] = row.pairs()
         os.sched_setaffinity(0, {min(cores)})
         try:
-            plain, edits = best_time(partial(distance, a, b))
-            ours, script = best_time(partial(edit_script, a, b))
+            calls: list[Callable[[], object]] = [partial(f, a, b) for f in (distance, edit_script)]
+            (plain, edits), (ours, script) = best_times(calls)
         finally:
             os.sched_setaffinity(0, cores)
         what = f"`edit_script` over `distance`, {row.name}"
         check = at_most(what, ours / plain, 2, against(ours, plain))
+        assert isinstance(script, list)
         yield check._replace(met=check.met and sum(edit.length for edit in script) == edits)
 
 
