@@ -13,7 +13,7 @@ from gitdelta._repo.filtered import FILTER, filters_of
 from gitdelta._repo.location import Location
 from gitdelta._system.errors import GitDeltaError
 
-_ENDING = re.compile(r"(?<=[^.])(\.[A-Za-z]{2,7}(?=\.gz$))?\.[A-Za-z0-9]*[A-Za-z][A-Za-z0-9]*$")
+_ENDING = re.compile(r"(?<=[^.])(\.[A-Za-z]{1,7}(?=\.gz\Z))?\.[A-Za-z0-9]*[A-Za-z][A-Za-z0-9]*\Z")
 
 
 class Remedy(Enum):

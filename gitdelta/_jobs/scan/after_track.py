@@ -1,8 +1,6 @@
 """What archives would take had they been tracked, from real versions put through the filter."""
 
-import glob
 import gzip
-import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from io import BytesIO
@@ -11,6 +9,7 @@ from itertools import pairwise
 from gitdelta._archive import gzip_file, zip_records
 from gitdelta._archive.convert import open_archive, to_blob
 from gitdelta._archive.model import Cause, Refusal
+from gitdelta._jobs.remedies import track_pattern
 from gitdelta._jobs.scan.sampling import Sample
 from gitdelta._jobs.scan.trial import Trial, compressed_size
 from gitdelta._jobs.scan.versions import ENTRY, Version
@@ -63,20 +62,13 @@ def _archives(
     for file in files[:_MOST_SNIFFED]:
         start = repo.objects.first_bytes(file[-1].oid)
         if start.startswith((gzip_file.START, zip_records.LOCAL_START)):
-            patterns[_pattern(file[-1].path)].append(file)
+            patterns[track_pattern(file[-1].path)].append(file)
     ranked = sorted(patterns.items(), key=lambda item: -sum(map(_bytes, item[1])))
     return iter(ranked[:_MOST_PATTERNS])
 
 
 def _bytes(file: list[Version]) -> int:
     return sum(version.disk_size for version in file)
-
-
-def _pattern(path: str) -> str:
-    name = path.rpartition("/")[2]
-    if ending := re.search(r"(?<=.)(\.[A-Za-z]{1,7}\.gz|\.[A-Za-z0-9]+)\Z", name):
-        return "*" + ending[1]
-    return "/" + glob.escape(path).replace("\\", "\\\\")
 
 
 def _ratio(old: Version, new: Version, trial: Trial, resync_size: int) -> float:
