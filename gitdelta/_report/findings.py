@@ -25,8 +25,7 @@ class Commands(NamedTuple):
     stores_more: bool
     """It covers refs or paths that the scan did not."""
     repack: str
-    track: str | None
-    """None where there is no work tree."""
+    track: str
     automate: Callable[[], str | None]
     """Gives `install` or `watch`, unless that has been done."""
     set_up_filter: str | None = None
@@ -187,7 +186,7 @@ def next_step(summary: Summary, commands: Commands) -> tuple[str | None, str]:
         return None, "no file versions were found; check --rev and --path"
     repacked, outlook = gain_of_repack(summary), summary.outlook
     stored = summary.saving if is_worth_storing(summary) else 0
-    if outlook and commands.track and gain_of_track(summary) > max(stored, repacked):
+    if outlook and gain_of_track(summary) > max(stored, repacked):
         gain = size(gain_of_track(summary))
         track = f"{commands.track} {shlex.join(outlook.gains)}"
         return track, f"for new versions; would have saved about {gain}"
@@ -204,5 +203,5 @@ def next_step(summary: Summary, commands: Commands) -> tuple[str | None, str]:
     if not outlook:
         return f"{commands.repack} --dry-run", "shows what a full repack would save"
     if summary.deltas and (command := commands.automate()):
-        return command, "stores deltas from the next commit on"
+        return command, "little to save now; stores deltas from the next commit on"
     return None, "nothing; no command would save enough to be worth running"

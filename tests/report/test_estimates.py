@@ -145,6 +145,7 @@ def test_track_is_advised_where_it_helps_and_saves_what_was_measured(repo, tmp_p
     summary = summary_of(repo)
     report = gitdelta("scan", "--no-daemon", cwd=repo.path / "data").out
     assert "rewrites no history" in report
+    assert "Next: gitdelta -C CLONE track" in report_of(repo.clone(tmp_path / "bare", "--bare"))
     follow(report, repo.path / "data")
     assert sorted(repo.gitdelta("track").out.split()) == ["*.sql.gz", "*.xlsx"]
     assert summary_of(repo)["track"] == []

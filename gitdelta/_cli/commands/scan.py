@@ -162,12 +162,13 @@ class _Run:
         at_top = ["gitdelta", "-C", first.top] if is_below else start
         lacking = [] if options.cluster else list(filter(_lacks_filter, (first, *others)))
         install = ["gitdelta", "-C", lacking[0].top] if lacking and others else start
-        has_work_tree = any(each.work_tree for each in (first, *others))
+        if not any(each.work_tree for each in (first, *others)):
+            at_top = ["gitdelta", "-C", "CLONE"]
         return Commands(
             store=shlex.join(start + store),
             stores_more=bool(options.path) or not (options.rev or options.all),
             repack=shlex.join([*start, "repack"]),
-            track=shlex.join([*at_top, "track"]) if has_work_tree else None,
+            track=shlex.join([*at_top, "track"]),
             automate=automate,
             set_up_filter=shlex.join([*install, "install"]) if lacking else None,
         )
