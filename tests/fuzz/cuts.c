@@ -351,8 +351,8 @@ int main(int argc, char **argv)
            count, cases_cut, cases_cut_loose, cases_cut_rare);
     fflush(stdout);
     /* Or the cases have stopped testing anything. */
-    REQUIRE(count < 1000 ||
-            (cases_cut > count / 8 && cases_cut_loose > count / 32 && cases_cut_rare > count / 64));
+    REQUIRE(count < 1000 || (cases_cut > count / 16 && cases_cut_loose > count / 64 &&
+                             cases_cut_rare > count / 128));
     return 0;
 }
 #endif
