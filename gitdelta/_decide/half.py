@@ -14,6 +14,7 @@ _PIECES, _SHORTEST_PIECE, _SHARE = 64, 512, 64
 _WORTH_SAMPLING = 2 * _PIECES * _SHORTEST_PIECE
 # What a delta spends on starting a piece, which the whole version's delta would not.
 _PIECE_COST = 8
+SAMPLE_OVERHEAD = _PIECES * _PIECE_COST
 # A sample's figure errs by at most 1/16 as a rule, so this is five times that above a half.
 _HOPELESS = 13 / 16
 # Pieces hide how well new material repeats itself, so the saving is also set against the whole.
@@ -58,7 +59,7 @@ def short_or_half(
     longest = None
     if len(target) > _WORTH_SAMPLING:
         sample, trial = sampled(base, target, stop)
-        overhead, scale = _PIECES * _PIECE_COST, len(target) / len(sample)
+        overhead, scale = SAMPLE_OVERHEAD, len(target) / len(sample)
         whole, cost = _compressed_size(sample), _compressed_size(trial) - overhead
         saving = max(0, int((whole - cost) * scale))
         if cost > _HOPELESS * whole and compresses_to_more(target, _FAR_SHORT_OF_HALF * saving):

@@ -174,7 +174,10 @@ def _print_costliest(console: Console, summary: Summary, paths: Sequence[PathTot
             (
                 findings.label(summary, path),
                 f"{path.versions:,}",
-                str(path.typical or ("new" if path.last_cause is Cause.NEW else "-")),
+                str(
+                    path.typical
+                    or ("new" if path.last_cause is Cause.NEW and path.versions == 1 else "-")
+                ),
                 size(path.content_size),
                 size(path.disk_size),
                 findings.saving_of(path),

@@ -86,7 +86,7 @@ def of_deltas(
         forward[version] = backward[version] = cost / first[version]
         if base:
             # Reversed, a chain has its newest version whole, which is larger by what it grew.
-            growth = (version.size - base.size) * version.whole_cost / max(version.size, 1)
+            growth = (version.size - base.size) * trial.density(version)
             cost = max(trial.delta_cost(version, base, is_small=True) + growth, cost / 2)
             backward[version] = cost / first[version]
         gains[version.path] += weight * (forward[version] - backward[version])

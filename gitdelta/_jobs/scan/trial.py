@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import deflate
 
 from _gitdelta import bases as native
-from gitdelta._decide.half import sampled
+from gitdelta._decide.half import SAMPLE_OVERHEAD, sampled
 from gitdelta._decide.workspace import Workspace
 from gitdelta._edits.delta import encode
 from gitdelta._jobs.repack.effort import DEFAULT_EFFORT, EFFORTS
@@ -23,6 +23,7 @@ PIECE, PIECES, _QUICK_LEVEL, _SHORT = 32 << 10, 6, 6, 2 << 10
 _SLOW_GAIN = 0.04
 # Above this, a version that is largely new is encoded in part.
 SLOW_TO_ENCODE = 256 << 10
+_MOST_DENSITIES = 4
 
 
 class Choice(NamedTuple):
@@ -48,6 +49,7 @@ def compressed_size(data: Bytes) -> float:
 class Trial:
     def __init__(self, repo: Repository, workspace: Workspace) -> None:
         self._repo, self._workspace = repo, workspace
+        self._densities: dict[str, float] = {}
 
     def content(self, version: Version) -> Bytes:
         return self._workspace.blob(self._repo, version.oid, version.size)
@@ -55,6 +57,14 @@ class Trial:
     def whole_cost(self, version: Version) -> float:
         cost = compressed_size(self.content(version)) + ENTRY
         return cost if version.is_delta else min(cost, version.disk_size)
+
+    def density(self, version: Version) -> float:
+        """On disk for each byte, were it whole. Git's quickest level can be far from that, so it
+        is measured, on one version of each of a few paths."""
+        known = self._densities
+        if version.path not in known and version.size > _SHORT and len(known) < _MOST_DENSITIES:
+            known[version.path] = self.whole_cost(version) / version.whole_cost
+        return known.get(version.path, 1) * version.whole_cost / max(version.size, 1)
 
     def start(self, version: Version) -> bytes:
         """Of one that is whole."""
@@ -68,8 +78,8 @@ class Trial:
         stop = self._workspace.stop
         if not is_small and len(new) > SLOW_TO_ENCODE:
             part, trial = sampled(old, new, stop)
-            share = compressed_size(trial) / compressed_size(part)
-            # The pieces' own overhead would swamp a small delta.
+            share = (compressed_size(trial) - SAMPLE_OVERHEAD) / compressed_size(part)
+            # A small delta is lost in the sample's error, and is quick to make.
             if share > 1 / 8:
                 return share * compressed_size(new)
         return compressed_size(encode(old, new, None, stop) or b"") + ENTRY
