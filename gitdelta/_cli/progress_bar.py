@@ -1,16 +1,46 @@
 """One line on the terminal: the step at hand, its count and its time. It is gone at the end."""
 
+import io
 import os
+import sys
+from typing import TextIO, cast
 
 from rich import progress as bars
 from rich.console import Console
 
+from gitdelta._cli.output import discard
 from gitdelta._report.words import printable
+
+
+class _Terminal(io.TextIOBase):
+    """Stderr, whose going away must not end the work that is shown on it."""
+
+    def __init__(self) -> None:
+        # Rich puts its own in `sys` while it draws.
+        self._stream = sys.stderr
+
+    @property
+    def encoding(self) -> str:  # type: ignore[override]
+        return self._stream.encoding
+
+    def isatty(self) -> bool:
+        return self._stream.isatty()
+
+    def write(self, text: str) -> int:
+        try:
+            self._stream.write(text)
+            self._stream.flush()
+        except OSError:
+            discard(self._stream)
+        return len(text)
 
 
 class ProgressBar:
     def __init__(self, *, numbered: bool) -> None:
-        console = Console(stderr=True, color_system=None if os.environ.get("NO_COLOR") else "auto")
+        console = Console(
+            file=cast(TextIO, _Terminal()),
+            color_system=None if os.environ.get("NO_COLOR") else "auto",
+        )
         self._display = bars.Progress(
             bars.SpinnerColumn(),
             bars.TextColumn("{task.description}", markup=False),

@@ -12,7 +12,9 @@ import grpc
 import pytest
 
 from gitdelta._rpc import lifecycle
+from gitdelta._storage.locking import hold_objects
 from gitdelta._system.home import find_home
+from gitdelta._system.stop import Stop
 from tests.support import GITDELTA, edited, gitdelta, import_history, noise, rows
 
 
@@ -63,6 +65,23 @@ def test_store_shows_each_step_with_its_count(history, flags):
     status, out, screen = on_a_terminal(history.path, "store", "nope", *flags)
     assert (status, out) == (2, "")
     assert "gitdelta: unknown revision" in screen
+
+
+@pytest.mark.parametrize("command", ["repack", "store --all --no-daemon", "store --all"])
+def test_a_write_outlives_its_terminal(history, command):
+    ours, theirs = pty.openpty()
+    options = {"stdout": subprocess.PIPE, "stderr": theirs, "env": {**os.environ, "TERM": "xterm"}}
+    # Holds the job up until the terminal is gone.
+    with hold_objects(str(history.objects), Stop()):
+        job = subprocess.Popen([*GITDELTA, *command.split()], cwd=history.path, **options)
+        os.close(theirs)
+        screen = b""
+        while b"Step 1" not in screen:
+            screen += os.read(ours, 65536)
+        os.close(ours)
+    assert job.communicate()[0].startswith((b"Stored 6 ", b"Repacked 21 "))
+    assert job.returncode == 0
+    history.fsck()
 
 
 def test_store_falls_back_on_a_daemon_that_streams_no_progress(history, home):
