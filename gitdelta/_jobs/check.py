@@ -1,6 +1,7 @@
 """The `check` job."""
 
 import os
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from gitdelta._decide.judge import Judge
@@ -11,6 +12,7 @@ from gitdelta._jobs.requests import CheckOptions
 from gitdelta._pack.loose import loose_path
 from gitdelta._repo.history import one_commit
 from gitdelta._repo.repository import Repository
+from gitdelta._system.errors import StorageError
 
 if TYPE_CHECKING:
     from gitdelta._jobs.store.obstacles import Obstacles
@@ -19,9 +21,13 @@ if TYPE_CHECKING:
 def check(repo: Repository, options: CheckOptions, workspace: Workspace) -> list[Record]:
     judge = Judge(repo, workspace, options.threshold, options.exact)
     finder = PairFinder(repo, workspace, options.min_size)
-    if options.revision is None:
-        return _with_base_copies(repo, list(map(judge.record, finder.of_index())), workspace)
-    return list(map(judge.record, finder.of_commit(one_commit(repo, options.revision))))
+    if options.revision is not None:
+        return list(map(judge.record, finder.of_commit(one_commit(repo, options.revision))))
+    staged = list(map(judge.record, finder.of_index()))
+    # The guard's verdict must not depend on the state, which may be unreadable or too new.
+    with suppress(StorageError, OSError):
+        return _with_base_copies(repo, staged, workspace)
+    return staged
 
 
 def _with_base_copies(repo: Repository, staged: list[Record], workspace: Workspace) -> list[Record]:

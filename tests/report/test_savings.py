@@ -83,3 +83,16 @@ def test_in_a_partial_clone_the_saving_starts_after_the_base_is_copied(repo, tmp
     assert clone.status("--wait")["bytes_saved"] < len(zlib.compress(V[1])) / 4
     clone.git("config", "core.bigFileThreshold", "100k")
     assert re.search(r"saving [\d.]+ KiB that git gc would not\n", clone.commit({"dump": V[2]}).err)
+
+
+def test_the_guard_does_not_depend_on_the_state(repo):
+    repo.commit({"dump": V[0]})
+    repo.git("repack", "-adq")
+    repo.git("config", "gitdelta.guard", "block")
+    repo.git("config", "gitdelta.guardSize", "100k")
+    repo.gitdelta("install")
+    repo.gitdelta("daemon", "start")
+    repo.write({".git/gitdelta/state.json": b'{"version": 99}'})
+    assert (
+        "blocked: new will add" in repo.commit({"dump": V[1], "new": noise(200_000)}, status=1).err
+    )
