@@ -43,7 +43,7 @@ class Channel:
             yield Request(fields[b"command"].decode(), fields[b"pathname"])
             # Git sends nothing before it has our answer, so nothing is buffered here.
             while can_see_git and not select.select([self._source], [], [], _PATIENCE)[0]:
-                if not self._parent_has_pipe():
+                if self._parent_has_pipe() is False:
                     return
 
     def receive(self, file: IO[bytes]) -> None:
@@ -69,9 +69,11 @@ class Channel:
         self._sink.write(_list("status=error"))
         self._sink.flush()
 
-    def _parent_has_pipe(self) -> bool:
+    def _parent_has_pipe(self) -> bool | None:
         """Git closes it and waits for us to end. But all that git has started has it too, so
-        the end of input would come only after `gc --auto`, or a hook's job in the background."""
+        the end of input would come only after `gc --auto`, or a hook's job in the background.
+
+        None if there is no telling."""
         folder = f"/proc/{os.getppid()}/fd"
         with suppress(OSError):
             pipe = f"pipe:[{os.fstat(self._source.fileno()).st_ino}]"
@@ -79,7 +81,8 @@ class Channel:
                 with suppress(FileNotFoundError):
                     if os.readlink(f"{folder}/{name}") == pipe:
                         return True
-        return False
+            return False
+        return None
 
     def _packets(self) -> Iterator[bytes]:
         while length := int(self._read(4), 16):

@@ -2,9 +2,12 @@
 
 import io
 import os
+import subprocess
 import sys
 import tarfile
+import time
 
+import psutil
 import pytest
 
 from gitdelta._archive import listing
@@ -187,6 +190,24 @@ def test_a_commit_does_not_wait_for_a_hooks_job_in_the_background(tracking, tmp_
         tracking.run("timeout", "--foreground", "-sKILL", "30", "git", "commit", "-qam", "edit")
     finally:
         gate.write_text("\n")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the filter looks in /proc")
+def test_the_filter_stays_for_an_idle_git_even_while_it_cannot_look(tracking):
+    tracking.write(version())
+    streams = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    command = ("git", "hash-object", "-w", "--stdin-paths")
+    with subprocess.Popen(command, cwd=tracking.path, text=True, **streams) as git:
+        print("book.zip", file=git.stdin, flush=True)
+        git.stdout.readline()
+        [child] = psutil.Process(git.pid).children()
+        limits = child.rlimit(psutil.RLIMIT_NOFILE)
+        child.rlimit(psutil.RLIMIT_NOFILE, (3, limits[1]))
+        time.sleep(0.2)
+        child.rlimit(psutil.RLIMIT_NOFILE, limits)
+        oid, errors = git.communicate("dump.gz\n")
+    assert errors == ""
+    assert is_expanded(tracking.read(oid.strip()))
 
 
 def test_a_bad_setting_does_not_fail_the_commit(tracking):
