@@ -51,6 +51,7 @@ class _Reader:
         """Stops at the list in the field `last`, and takes its first struct for it."""
         fields, number = {}, 0
         while header := self._byte():
+            self._count()
             number = number + (header >> 4) if header >> 4 else self._value(_I16)
             if number == last:
                 self._list_header()
@@ -58,10 +59,12 @@ class _Reader:
             fields[number] = None if header & 15 in (_TRUE, _FALSE) else self._value(header & 15)
         return fields
 
-    def _value(self, kind: int) -> Any:
-        self._values += 1
+    def _count(self, values: int = 1) -> None:
+        self._values += values
         if self._values > _MOST_VALUES:
             raise ValueError
+
+    def _value(self, kind: int) -> Any:
         if kind in (_TRUE, _FALSE, _BYTE):
             return self._byte()
         if kind in (_I16, _I32, _I64):
@@ -72,6 +75,7 @@ class _Reader:
             return None
         if kind in (_LIST, _SET):
             count, kind = self._list_header()
+            self._count(count)
             return [self._value(kind) for _ in range(count)]
         if kind == _STRUCT:
             return self.struct()

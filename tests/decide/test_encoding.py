@@ -132,3 +132,16 @@ def test_no_damage_makes_it_fail():
             seen.add(encoding_of(bytes(content)))
         assert encoding_of(sound) in seen
         assert len(seen) > 1
+
+
+def test_a_parquet_footer_is_read_only_so_far():
+    content = parquet("snappy")
+    start = len(content) - 8 - int.from_bytes(content[-8:-4], "little")
+
+    def with_flags(count):
+        """A struct of that many true fields, and a false field 0 for the others to count from."""
+        footer = b"\x1c" + b"\x11" * count + b"\0\x02\0" + content[start:-8]
+        return content[:start] + footer + len(footer).to_bytes(4, "little") + b"PAR1"
+
+    assert encoding_of(with_flags(9)) == ("parquet", "parquet")
+    assert encoding_of(with_flags(300_000)) == PLAIN
