@@ -8,7 +8,7 @@ from functools import update_wrapper
 from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
 from cpython.bytearray cimport PyByteArray_AS_STRING, PyByteArray_GET_SIZE
 from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_GET_SIZE
-from cpython.exc cimport PyErr_Occurred
+from cpython.exc cimport PyErr_CheckSignals, PyErr_Occurred
 from cpython.long cimport PyLong_AsLongLongAndOverflow
 from cpython.pythread cimport PyThread_get_thread_ident
 from libc.stdint cimport INT64_MAX, int64_t, uint8_t, uint64_t
@@ -76,6 +76,10 @@ cdef extern from *:
 # Up to this many bytes in all, a call takes microseconds: less than regaining the GIL can.
 cdef enum:
     BRIEF_BYTES = 4096
+
+# The tuples for this many edits take about 25 ms to make.
+cdef enum:
+    EDITS_BETWEEN_PAUSES = 65536
 
 ALGORITHMS = {
     "auto": GD_AUTO,
@@ -249,6 +253,10 @@ def script(a, b, type edit_type, tuple kinds, int threads=0, int isa=0):
             made = new(edit_type, (kinds[edit.kind], edit.i, edit.j, edit.length))
             PyObject_GC_UnTrack(<void *>made)  # it holds nothing that could form a cycle
             edits.append(made)
+            if len(edits) % EDITS_BETWEEN_PAUSES == 0:
+                with nogil:  # gives other threads a turn
+                    pass
+                PyErr_CheckSignals()
         return edits
     finally:
         free(result.edits)

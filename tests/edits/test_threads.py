@@ -95,6 +95,21 @@ def test_a_handler_that_returns_lets_the_call_finish():
     assert run_python(code) == ["120000", "{1}"]
 
 
+def test_signals_are_heard_while_a_long_script_becomes_a_list():
+    code = """
+        import signal
+        from gitdelta._edits.distance import edit_script
+        start, objects = sys.getallocatedblocks(), []
+        signal.signal(signal.SIGALRM, lambda *_: objects.append(sys.getallocatedblocks() - start))
+        signal.setitimer(signal.ITIMER_REAL, 0.001, 0.001)
+        edits = edit_script(b"a" * 300_000, b"ab" * 300_000)
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        total = sys.getallocatedblocks() - start
+        print(len(edits), any(0.1 < count / total < 0.9 for count in objects))
+    """
+    assert run_python(code) == ["300000", "True"]
+
+
 def test_many_callers_at_once():
     pairs = list(LARGE_PAIRS.values())
     expected = [distance(*pair, threads=1) for pair in pairs]
