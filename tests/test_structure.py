@@ -10,7 +10,7 @@ PACKAGE = ROOT / "gitdelta"
 SOURCES = [path for path in PACKAGE.rglob("*.py") if "v1" not in path.parts]
 DISTANCE = ROOT / "native/distance"
 # A file may include those of its own folder, and of the folders after it.
-DISTANCE_LAYERS = ["", "paper", "bounds", "search", "matches", "kernels", "runtime"]
+DISTANCE_LAYERS = ["", "paper", "cuts", "bounds", "search", "matches", "kernels", "runtime"]
 
 
 def test_every_module_is_in_the_folder_of_a_layer():

@@ -1,8 +1,8 @@
 # Edit distance. Plain C that knows nothing of Python; distance.h is its interface.
 add_library(gd_distance STATIC
-  auto.c distance.c script.c
+  auto.c distance.c pieces.c script.c
   bounds/alignment.c bounds/anchors.c bounds/count_bounds.c bounds/gram_bound.c bounds/upper_bound.c
-  cuts/cuts.c cuts/pieces.c cuts/rare.c cuts/unique.c cuts/windows.c
+  cuts/cuts.c cuts/rare.c cuts/unique.c cuts/windows.c
   search/band.c search/search.c search/seeds.c search/tile.c search/trace.c search/wavefront.c
   search/short.c
   matches/grams.c matches/match.c matches/repeats.c

@@ -1,8 +1,8 @@
 #include "auto.h"
 
 #include "bounds/bounds.h"
-#include "cuts/pieces.h"
 #include "matches/match.h"
+#include "pieces.h"
 
 /* What a verdict may spend on a search: a fixed part, and a part for each byte of the pair. */
 #define VERDICT_WORK (100000 * GD_MICROSECOND)

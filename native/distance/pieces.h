@@ -3,7 +3,6 @@
 #define GD_PIECES_H
 
 #include "auto.h"
-#include "windows.h"
 
 /* Tightens the solver's bounds toward `max_edits` for about `budget`, unless that looks dearer
  * than the `alternative`. Returns whether it cut the pair.

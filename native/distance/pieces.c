@@ -1,6 +1,6 @@
 #include "pieces.h"
 
-#include "cuts.h"
+#include "cuts/cuts.h"
 #include "runtime/team.h"
 
 #define MEMORY (INT64_C(32) << 20)
