@@ -6,7 +6,7 @@
  * many generated cases, and says how many were cut. */
 #include "bounds/bounds.h"
 #include "cuts/cuts.h"
-#include "cuts/pieces.h"
+#include "pieces.h"
 #include "pairs.h"
 #include "runtime/team.h"
 #include "script.h"
