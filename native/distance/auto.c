@@ -222,6 +222,14 @@ void gd_find_distance(gd_solver *s, int64_t max_edits)
     if (!is_done(s, max_edits)) search_rising_limits(s, max_edits, GD_UNLIMITED);
 }
 
+void gd_find_by_search(gd_solver *s, int64_t max_edits)
+{
+    while (!is_done(s, max_edits)) {
+        int64_t shift = s->pair.n - s->pair.m;
+        search(s, gd_min(max_edits, s->lower + (s->lower - shift) / 4 + 16), GD_UNLIMITED);
+    }
+}
+
 int64_t gd_find_uncut(gd_solver *s, int64_t max_edits, int64_t budget)
 {
     try_gaps_alone(s, max_edits);

@@ -40,6 +40,9 @@ void gd_find_verdict(gd_solver *solver, int64_t max_edits);
 /* gd_find_distance for a piece that has a good upper bound and no cuts. Returns the work. */
 int64_t gd_find_uncut(gd_solver *solver, int64_t max_edits, int64_t budget);
 
+/* gd_find_distance with no tables for bounds, so in the least memory. */
+void gd_find_by_search(gd_solver *solver, int64_t max_edits);
+
 /* gd_find_distance by one of the GD_ONLY_ methods; GD_ONLY_BOUNDS stops at its bounds. */
 void gd_find_by_method(gd_solver *solver, int64_t max_edits, gd_algorithm method);
 

@@ -68,6 +68,15 @@ static gd_result solve(gd_run *run, gd_pair pair, int64_t max_edits, gd_goal goa
     return (gd_result){.lower = solver.lower, .upper = solver.upper};
 }
 
+static gd_result solve_by_search(gd_run *run, gd_pair pair, int64_t max_edits)
+{
+    gd_solver solver;
+    gd_solver_start(&solver, run, pair);
+    gd_find_by_search(&solver, max_edits);
+    gd_solver_free(&solver);
+    return (gd_result){.lower = solver.lower, .upper = solver.upper};
+}
+
 gd_status gd_distance(gd_pair pair, int64_t max_edits, gd_goal goal, const gd_options *options,
                       gd_result *result)
 {
@@ -77,6 +86,13 @@ gd_status gd_distance(gd_pair pair, int64_t max_edits, gd_goal goal, const gd_op
     bool published = options->algorithm >= GD_BFS_HASH && options->algorithm <= GD_DAC_SD;
     *result =
         published ? solve_as_published(&run, pair, max_edits) : solve(&run, pair, max_edits, goal);
+    if (options->algorithm == GD_AUTO && goal == GD_FIND_DISTANCE &&
+        atomic_load(&run.status) == GD_OVER_LIMIT) {
+        /* The bounds and cuts only save time, and a search alone may fit. */
+        finish_run(&run);
+        start_run(&run, options);
+        *result = solve_by_search(&run, pair, max_edits);
+    }
     result->memory_needed = run.memory_needed;
     return finish_run(&run);
 }

@@ -161,6 +161,12 @@ def test_auto_keeps_to_a_memory_limit():
         measure(a, b, 10**5, memory_limit=100)
 
 
+def test_auto_does_without_its_bounds_where_only_the_search_fits():
+    a = text(10**5)
+    b = mutate(a, 3000)
+    assert distance(a, b, memory_limit=64_000, threads=2) == reference(a, b)
+
+
 def test_importing_loads_no_large_library():
     code = "import sys, gitdelta._edits.distance\n"
     code += "print({'numpy', 'grpc', 'pygit2'} & set(sys.modules))"
