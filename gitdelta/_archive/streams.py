@@ -8,8 +8,8 @@ from _gitdelta.deflate import Deflater
 from gitdelta._archive.model import Cause, File, Form, Refusal, require
 
 PIECE = 1 << 20
-# 1% to 3% larger than gzip's default of 6, which would make a checkout slower than gzip itself.
-_LEVEL = 5
+# 2% to 4% larger than gzip's default of 6 in half the time, which leaves time to read it back.
+_LEVEL = 4
 
 
 def size_of(file: File) -> int:
