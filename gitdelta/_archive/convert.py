@@ -22,7 +22,7 @@ from gitdelta._archive.zip_file import ZipFile
 # What hosts call 100 MB. GitHub means the latter.
 HOST_LIMITS = (100_000_000, 100 << 20)
 # An Office document with a password is not a ZIP file, but a compound file around one.
-_COMPOUND_FILE, _ENCRYPTED_PACKAGE = b"\xd0\xcf\x11\xe0", "EncryptedPackage".encode("utf-16-le")
+COMPOUND_FILE, _ENCRYPTED_PACKAGE = b"\xd0\xcf\x11\xe0", "EncryptedPackage".encode("utf-16-le")
 _PROGRAMS = (b"MZ", b"\x7fELF", b"#!", b"\xcf\xfa\xed\xfe", b"\xca\xfe\xba\xbe")
 
 
@@ -40,9 +40,7 @@ def open_archive(file: File) -> Archive[Any]:
         require(size_of(file) <= LARGEST_FILE, Cause.TOO_LARGE)
         return GzipFile(file) if start.startswith(gzip_file.START) else ZipFile(file)
     require(start != zip_records.DESCRIPTOR_START, Cause.SPLIT)
-    require(
-        start != _COMPOUND_FILE or _ENCRYPTED_PACKAGE not in file.read(1 << 16), Cause.ENCRYPTED
-    )
+    require(start != COMPOUND_FILE or _ENCRYPTED_PACKAGE not in file.read(1 << 16), Cause.ENCRYPTED)
     require(find_end(file) is not None, Cause.NOT_AN_ARCHIVE)
     raise Refusal(Cause.SELF_EXTRACTOR if start.startswith(_PROGRAMS) else Cause.STRAY_BYTES)
 

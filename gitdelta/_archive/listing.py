@@ -11,10 +11,9 @@ from itertools import chain
 from typing import Any
 
 from gitdelta._archive.convert import open_archive
-from gitdelta._archive.model import MOST_MEMBERS, Cause, File, Refusal, require
+from gitdelta._archive.model import HEADING, MOST_MEMBERS, Cause, File, Refusal, require
 from gitdelta._archive.streams import PIECE, pieces
 
-HEADING = "=== "
 # As much as git looks at to tell text from binary.
 _SAMPLE = 8000
 _TAR_MARK_AT, _TAR_MARK = 257, b"ustar"

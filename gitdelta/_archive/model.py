@@ -17,6 +17,9 @@ LARGEST_HEADERS = 32 << 20
 MOST_MEMBERS = 100_000
 MOST_EXPANSION, FREE_EXPANSION = 200, 32 << 20
 
+HEADING = "=== "
+"""Before each member's name, in the text for `git diff`."""
+
 VERSION = 1
 MARK = b"GD"
 """The id of our extra field, in both formats. It holds the version and the form."""

@@ -7,7 +7,7 @@ from gitdelta._report.words import counted
 from gitdelta._system.errors import GitDeltaError
 
 
-def locate_work_tree() -> Location:
+def require_work_tree() -> Location:
     if (location := locate(".")).work_tree is None:
         raise GitDeltaError(f"{os.getcwd()} is not in a work tree; run this in one")
     return location

@@ -3,6 +3,8 @@
 import re
 from base64 import b64decode
 
+from gitdelta._system.files import as_utf8
+
 _STARTS = (
     *(b"\0GITCRYPT\0", b"age-encryption.org/", b"Salted__", b"$ANSIBLE_VAULT;"),
     *(b"LUKS\xba\xbe", b"RCLONE\0\0", b"VimCrypt~", b"AES\2\0", b"\x03\xd9\xa2\x9a"),
@@ -32,7 +34,7 @@ _ENOUGH = 2048
 
 
 def is_ciphertext(start: bytes) -> bool:
-    text = _trimmed(start)
+    text = as_utf8(start).lstrip()
     if text.startswith(_PGP_ARMOUR):
         return not _PGP_SIGNED.match(unwrapped(text) or b"")
     return bool(
@@ -45,7 +47,7 @@ def is_ciphertext(start: bytes) -> bool:
 
 def unwrapped(start: bytes) -> bytes | None:
     """The bytes that the start of a file spells in base64 or hex, under any headers."""
-    text = _trimmed(start)
+    text = as_utf8(start).lstrip()
     headers = _ARMOUR.match(text)
     letters = text[headers.end() if headers else 0 :].translate(None, b"\r\n")
     if (found := _HEX.match(letters)) and found.end() >= _ENOUGH:
@@ -53,10 +55,3 @@ def unwrapped(start: bytes) -> bytes | None:
     if (found := _BASE64.match(letters)) and found.end() >= _ENOUGH:
         return b64decode(found[0], b"-_")
     return None
-
-
-def _trimmed(start: bytes) -> bytes:
-    """As an editor or PowerShell may have saved it."""
-    if start.startswith((b"\xff\xfe", b"\xfe\xff")):
-        start = start.decode("utf-16", "replace").encode()
-    return start.removeprefix(b"\xef\xbb\xbf").lstrip()

@@ -8,7 +8,7 @@ from enum import StrEnum
 from typing import NamedTuple, cast
 
 from gitdelta._archive import gzip_file, zip_records
-from gitdelta._archive.convert import open_archive
+from gitdelta._archive.convert import COMPOUND_FILE, open_archive
 from gitdelta._archive.model import LARGEST_FILE, Cause, File, Form, Refusal
 from gitdelta._archive.zip_file import MANIFEST, ZipFile
 from gitdelta._decide import parquet
@@ -49,7 +49,6 @@ class Format(NamedTuple):
 
 
 _PLAIN, _ENCRYPTED = Format(Encoding.PLAIN), Format(Encoding.ENCRYPTED, "encrypted")
-_COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
 # Offset, mark and name.
 _STREAMS = (
     (0, b"\x1f\x8b\x08", "gzip"),
@@ -84,7 +83,7 @@ def format_of(start: bytes, size: int, read: Callable[[], Bytes]) -> Format:
                 return _gzip_format(start, read)
             if start.startswith(parquet.START):
                 return _parquet_format(read(), start)
-            if start.startswith(_COMPOUND_FILE) and _refusal_of(read()) is Cause.ENCRYPTED:
+            if start.startswith(COMPOUND_FILE) and _refusal_of(read()) is Cause.ENCRYPTED:
                 return _ENCRYPTED
     return _by_start(start)
 

@@ -163,12 +163,15 @@ def read_document(path: str, version: int) -> dict[str, Any]:
 
 
 def read_option_file(path: str, option: str) -> bytes:
-    """A text file, as UTF-8 with no byte order mark. PowerShell's > writes UTF-16."""
     try:
         with open(path, "rb") as file:
-            content = file.read()
+            return as_utf8(file.read())
     except OSError as error:
         raise InvalidArgumentError(f"{option}: cannot read {path}: {error.strerror}") from None
+
+
+def as_utf8(content: bytes) -> bytes:
+    """Text with no byte order mark. PowerShell's > writes UTF-16."""
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return content.decode("utf-16", "replace").encode()
     return content.removeprefix(codecs.BOM_UTF8)

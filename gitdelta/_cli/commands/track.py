@@ -2,7 +2,7 @@ import os
 from argparse import Namespace
 
 from gitdelta._cli.output import warn
-from gitdelta._cli.tracking import locate_work_tree
+from gitdelta._cli.tracking import require_work_tree
 from gitdelta._jobs.install import installed_hooks
 from gitdelta._jobs.track.job import track
 from gitdelta._jobs.track.patterns import tracked
@@ -15,7 +15,7 @@ but the compressed bytes may differ, so do not track files that have a published
 
 
 def run(options: Namespace) -> int:
-    location = locate_work_tree()
+    location = require_work_tree()
     if not options.patterns:
         for pattern in dict.fromkeys(each.pattern for each in tracked(location)):
             print(printable(pattern))

@@ -6,7 +6,7 @@ import shlex
 import sys
 from enum import Enum, auto
 
-from gitdelta._archive.listing import HEADING
+from gitdelta._archive.model import HEADING
 from gitdelta._repo import filter_protocol as protocol
 from gitdelta._repo.clone_list import CloneList
 from gitdelta._repo.config_file import Entry, add_entries, read_entries, remove_entry
